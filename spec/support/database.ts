@@ -1,0 +1,60 @@
+import { randomBytes } from "node:crypto";
+import pg from "pg";
+import { afterAll, beforeAll, inject } from "vitest";
+
+declare module "vitest" {
+  interface ProvidedContext {
+    serverUrl: string;
+  }
+}
+
+export interface TestDatabase {
+  url: string;
+  /** Drops the database, ending any connection still open to it. */
+  drop(): Promise<void>;
+}
+
+/**
+ * Creates a throwaway database and runs `setupSql` in it. `createOptions` follows `create database <name>`, as in
+ * `encoding 'LATIN1' locale 'C' template template0`.
+ */
+export async function createDatabase(setupSql?: string, createOptions = ""): Promise<TestDatabase> {
+  const serverUrl = inject("serverUrl");
+  const name = `rowsplit_test_${randomBytes(8).toString("hex")}`;
+  const url = Object.assign(new URL(serverUrl), { pathname: `/${name}` }).href;
+  const drop = () => run(serverUrl, `drop database if exists ${name} with (force)`);
+
+  await run(serverUrl, `create database ${name} ${createOptions}`);
+  try {
+    if (setupSql) await run(url, setupSql);
+  } catch (error) {
+    await drop();
+    throw error;
+  }
+  return { url, drop };
+}
+
+/** A throwaway database for the enclosing file or `describe` block. */
+export function useDatabase(setupSql?: string): { readonly url: string } {
+  let database: TestDatabase | undefined;
+  beforeAll(async () => {
+    database = await createDatabase(setupSql);
+  });
+  afterAll(() => database?.drop());
+  return {
+    get url() {
+      if (!database) throw new Error("The database does not exist yet. Read its url inside a test or a hook.");
+      return database.url;
+    },
+  };
+}
+
+async function run(url: string, text: string): Promise<void> {
+  const client = new pg.Client({ connectionString: url, client_encoding: "UTF8" });
+  await client.connect();
+  try {
+    await client.query(text);
+  } finally {
+    await client.end();
+  }
+}

@@ -1,0 +1,14 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+export default defineConfig({
+  resolve: { alias: [{ find: /^rowsplit$/, replacement: fileURLToPath(new URL("src/index.ts", import.meta.url)) }] },
+  oxc: { decorator: { legacy: true, emitDecoratorMetadata: false } },
+  test: {
+    include: ["spec/**/*.spec.ts"],
+    globalSetup: ["spec/support/global-setup.ts"],
+    testTimeout: 30_000,
+    hookTimeout: 60_000,
+    typecheck: { enabled: true, include: ["spec/**/*.spec-d.ts"] },
+  },
+});
