@@ -1,0 +1,25 @@
+export {
+  ArgumentError,
+  ConfigurationError,
+  ConnectionError,
+  MappingError,
+  NoResultsError,
+  QueryError,
+  RowsplitError,
+  TooManyResultsError,
+  TransactionError,
+} from "./errors.js";
+export { columns } from "./mapping/columns.js";
+export { Column, Embedded, Entity, PrimaryKey } from "./mapping/decorators.js";
+export { defineEntity } from "./mapping/define-entity.js";
+export type { ColumnOptions } from "./mapping/field-types.js";
+export { type Infer, type Many, many, optional, type Target } from "./mapping/target.js";
+export { connect } from "./session/connect.js";
+export type { ConnectOptions } from "./session/options.js";
+export type { QueryEvent } from "./session/query-events.js";
+export type { ExecResult, Pending, Pipeline } from "./session/query-methods.js";
+export type { ResultSet } from "./session/result-set.js";
+export type { Connection, Session } from "./session/session.js";
+export { type Sql, sql } from "./sql/sql.js";
+export type { Converter, Optional } from "./values/converter.js";
+export { t } from "./values/t.js";

@@ -1,0 +1,37 @@
+import type { ResultColumn } from "../values/pg-type.js";
+import { RowMapper } from "./row-mapper.js";
+import type { Shape } from "./shape.js";
+import type { Span } from "./split.js";
+
+export const WHOLE_ROW: Span = { from: 0, toEnd: true };
+
+/** Per target, this many result shapes are remembered beyond those of live statements. */
+const SHAPES_PER_TARGET = 200;
+
+interface Mappers {
+  /** The quick way: a prepared statement shows the same array on every run. Indexed by span. */
+  readonly byIdentity: WeakMap<readonly ResultColumn[], RowMapper[]>;
+  /** Shares plans between statements and connections. */
+  readonly bySignature: Map<string, RowMapper[]>;
+}
+
+const cache = new WeakMap<Shape, Mappers>();
+
+/** The mapper for a target and a result shape, planned on first use. */
+export function mapperFor(shape: Shape, columns: readonly ResultColumn[], span: Span): RowMapper {
+  const bySpan = cache.get(shape)?.byIdentity.get(columns) ?? findBySignature(shape, columns);
+  const index = span.from * 2 + (span.toEnd ? 0 : 1);
+  bySpan[index] ??= new RowMapper(shape, columns, span);
+  return bySpan[index];
+}
+
+function findBySignature(shape: Shape, columns: readonly ResultColumn[]): RowMapper[] {
+  const mappers: Mappers = cache.get(shape) ?? { byIdentity: new WeakMap(), bySignature: new Map() };
+  cache.set(shape, mappers);
+  const signature = JSON.stringify(columns);
+  const bySpan = mappers.bySignature.get(signature) ?? [];
+  if (mappers.bySignature.size >= SHAPES_PER_TARGET) mappers.bySignature.clear();
+  mappers.bySignature.set(signature, bySpan);
+  mappers.byIdentity.set(columns, bySpan);
+  return bySpan;
+}

@@ -1,0 +1,72 @@
+import { MappingError, messageOf } from "../errors.js";
+import type { ResultColumn } from "../values/pg-type.js";
+import { cellError } from "./cell.js";
+import { closureReader } from "./closure-reader.js";
+import { compiledReader } from "./compiled-reader.js";
+import { Fold, type FoldLevel } from "./fold.js";
+import { type Level, makePlan, type Plan } from "./plan.js";
+import { Cells, ReadFailure, type ReadNode, type RowReader } from "./reader.js";
+import type { Shape } from "./shape.js";
+import type { Span } from "./split.js";
+
+let mayCompile = true;
+
+function fastestReader(node: ReadNode, width: number): RowReader {
+  if (mayCompile) {
+    try {
+      return compiledReader(node, width);
+    } catch (error) {
+      if (!(error instanceof EvalError)) throw error;
+      mayCompile = false;
+    }
+  }
+  return closureReader(node, width);
+}
+
+/** Turns the rows of one result shape into the values of one target. It keeps nothing between rows. */
+export class RowMapper {
+  /** The column after the last one that the target takes. */
+  readonly end: number;
+  /** Whether the target holds `many()`. */
+  readonly folds: boolean;
+  /** Reads a row of a target that does not fold. Give what it throws to {@link explain}. */
+  readonly read: RowReader;
+  readonly #columns: readonly ResultColumn[];
+  readonly #plan: Plan;
+  readonly #root: FoldLevel;
+
+  constructor(shape: Shape, columns: readonly ResultColumn[], span: Span, makeReader = fastestReader) {
+    const plan = makePlan(shape, columns, span);
+    const withReader = ({ node, presence, key, lists }: Level): FoldLevel => ({
+      read: makeReader(node, plan.end),
+      presence,
+      key,
+      lists: lists.map(withReader),
+    });
+    this.#columns = columns;
+    this.#plan = plan;
+    this.#root = withReader(plan.root);
+    this.end = plan.end;
+    this.folds = plan.root.lists.length > 0;
+    this.read = this.#root.read;
+  }
+
+  /** For a target that folds: what to give the rows to, so that `items` is filled. */
+  foldInto(items: unknown[]): Fold | undefined {
+    return this.folds ? new Fold(this.#root, this.end, items) : undefined;
+  }
+
+  /** The error for what reading row number `row`, from 1, threw. */
+  explain(thrown: unknown, buffer: Buffer, start: number, row: number): unknown {
+    if (!(thrown instanceof ReadFailure)) return thrown;
+    const { cause, column } = thrown;
+    const { cells, division } = this.#plan;
+    const cell = cells.get(column);
+    if (!cell) {
+      const message = `Cannot read row ${row}: a constructor, which gets no arguments, or a default threw: ${messageOf(cause)}`;
+      return new MappingError(message + division, { row }, { cause });
+    }
+    const absent = new Cells(this.end).locate(buffer, start).allNull(cell.presence);
+    return cellError(cell, this.#columns, cause, { division, row, absent });
+  }
+}

@@ -1,0 +1,82 @@
+import * as z from "zod/mini";
+import { ConfigurationError } from "../errors.js";
+import { didYouMean } from "../near-name.js";
+
+/** A timer with a longer delay fires at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
+const whole = (least: number, most: number) => {
+  const error = `a whole number from ${least} to ${most}`;
+  return z.int({ error }).check(z.gte(least, { error }), z.lte(most, { error }));
+};
+const text = z.string({ error: "a string" });
+const flag = z.boolean({ error: "true or false" });
+const millis = whole(0, MAX_TIMER_MS);
+const isFunction = (value: unknown): boolean => typeof value === "function";
+const callback = z.custom(isFunction, { error: "a function" });
+const oneOf = (...values: [string, ...string[]]) => z.enum(values, { error: `one of ${values.join(", ")}` });
+
+/** Each message completes "The option … must be". None repeats the value, which could be a password. */
+const OPTIONS = {
+  connectionString: text,
+  host: text,
+  port: whole(1, 65_535),
+  user: text,
+  password: z.union([text, callback], { error: "a string or a function" }),
+  database: text,
+  ssl: z.union([flag, z.looseObject({})], { error: "true, false or TLS options" }),
+  sslnegotiation: oneOf("postgres", "direct"),
+  enableChannelBinding: flag,
+  scramMaxIterations: whole(0, MAX_TIMER_MS),
+  stream: callback,
+  keepAlive: flag,
+  keepAliveInitialDelayMillis: millis,
+  connectionTimeoutMillis: millis,
+  application_name: text,
+  fallback_application_name: text,
+  options: text,
+  statement_timeout: z.union([millis, z.literal(false)], { error: "a whole number of milliseconds" }),
+  lock_timeout: millis,
+  idle_in_transaction_session_timeout: millis,
+  query_timeout: millis,
+  client_encoding: text.check(
+    z.regex(/^(utf-?8|unicode)$/i, { error: "UTF8; the server converts from its own encoding" }),
+  ),
+  targetSessionAttrs: oneOf("any", "read-write", "read-only", "primary", "standby", "prefer-standby"),
+  preparedStatements: flag,
+  pipelining: flag,
+  statementCacheSize: whole(1, 100_000),
+  onQuery: callback,
+};
+
+export type OptionName = keyof typeof OPTIONS;
+
+/** Options of `pg` that have another form here. */
+const ELSEWHERE: Readonly<Record<string, string>> = {
+  types: "Use converters, such as t.custom(), in place of type parsers.",
+  binary: "The transfer format is chosen for each column.",
+  pipeline: "Pipelining is on unless you set pipelining: false.",
+  max: "Use maxPoolSize.",
+  min: "Use initialPoolSize.",
+  idleTimeoutMillis: "Use idleTimeout, in seconds.",
+};
+
+/** `shownAs` is the name as the user wrote it. */
+export function checkOption(name: OptionName, value: unknown, shownAs: string = name): void {
+  const { error } = z.safeParse(OPTIONS[name], value);
+  if (error) throw new ConfigurationError(`The option ${shownAs} must be ${error.issues[0]!.message}.`);
+}
+
+/** Gives the options that are not undefined, or throws for the first wrong one. */
+export function checkOptions<T extends object>(options: T): T {
+  if (typeof options !== "object" || options === null) throw new ConfigurationError("The options must be an object.");
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  for (const [name, value] of given) {
+    if (!Object.hasOwn(OPTIONS, name)) {
+      const advice = Object.hasOwn(ELSEWHERE, name) ? ` ${ELSEWHERE[name]}` : didYouMean(name, Object.keys(OPTIONS));
+      throw new ConfigurationError(`There is no option ${name}.${advice}`);
+    }
+    checkOption(name as OptionName, value);
+  }
+  return Object.fromEntries(given) as T;
+}

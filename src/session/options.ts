@@ -1,0 +1,51 @@
+import type { Duplex } from "node:stream";
+import type { ConnectionOptions as TlsOptions } from "node:tls";
+import type { QueryListener } from "./query-events.js";
+
+/** Which of several hosts to accept, as in libpq. */
+export type TargetSessionAttrs = "any" | "read-write" | "read-only" | "primary" | "standby" | "prefer-standby";
+
+/** How to reach the server: what `pg.Client` takes. Each overrides the URL. */
+export interface ServerOptions {
+  connectionString?: string | undefined;
+  /** A name, an address or a socket's folder; several are separated by commas. */
+  host?: string | undefined;
+  port?: number | undefined;
+  user?: string | undefined;
+  /** A function is called for each new connection. */
+  password?: string | (() => string | Promise<string>) | undefined;
+  database?: string | undefined;
+  ssl?: boolean | TlsOptions | undefined;
+  sslnegotiation?: "postgres" | "direct" | undefined;
+  enableChannelBinding?: boolean | undefined;
+  scramMaxIterations?: number | undefined;
+  stream?: (() => Duplex | undefined) | undefined;
+  keepAlive?: boolean | undefined;
+  keepAliveInitialDelayMillis?: number | undefined;
+  /** For each host. 10,000 by default; 0 waits for ever. */
+  connectionTimeoutMillis?: number | undefined;
+  application_name?: string | undefined;
+  fallback_application_name?: string | undefined;
+  /** Command-line options for the backend, such as `-c search_path=app`. */
+  options?: string | undefined;
+  statement_timeout?: number | false | undefined;
+  lock_timeout?: number | undefined;
+  idle_in_transaction_session_timeout?: number | undefined;
+  /** The default for `with({ timeoutMs })`. */
+  query_timeout?: number | undefined;
+  /** Only UTF-8 is accepted. */
+  client_encoding?: string | undefined;
+  targetSessionAttrs?: TargetSessionAttrs | undefined;
+}
+
+/** The options of `connect()`. */
+export interface ConnectOptions extends ServerOptions {
+  /** `false` leaves no named statement on the server, as a pooler in transaction mode needs. */
+  preparedStatements?: boolean | undefined;
+  /** `false` sends a call only when the one before it has been answered. */
+  pipelining?: boolean | undefined;
+  /** How many statements each connection remembers. 256 by default. */
+  statementCacheSize?: number | undefined;
+  /** Called when each statement ends. */
+  onQuery?: QueryListener | undefined;
+}

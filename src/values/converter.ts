@@ -1,0 +1,48 @@
+import type { Decoder } from "./decoder.js";
+import type { PgType } from "./pg-type.js";
+
+/** What a converter does. */
+export interface Conversion<T> {
+  /** How it is written in a program, for messages. */
+  readonly name: string;
+  /** A decoder for a column of `type`, or undefined when this converter cannot read that type. */
+  decoder(type: PgType, binary: boolean): Decoder<T> | undefined;
+  /** The argument to bind for `value`. Throws a `ValueError` when `value` is not a `T`. */
+  encode(value: unknown): unknown;
+  /** What it is made from, for code that must see through it. */
+  readonly source?: ConverterSource;
+}
+
+export type ConverterSource =
+  | { readonly kind: "array"; readonly of: Converter; readonly nullable: boolean }
+  | { readonly kind: "custom"; readonly base: Converter; readonly decode: (value: unknown) => unknown }
+  | { readonly kind: "enum"; readonly values: readonly (string | number)[] }
+  | { readonly kind: "json"; readonly schema: object | undefined };
+
+declare const produces: unique symbol;
+
+/** Reads a column as a `T`, and writes one. Get one from {@link t}. */
+export class Converter<T = unknown> {
+  declare readonly [produces]: T;
+  /** @internal */
+  readonly conversion: Conversion<T>;
+
+  /** @internal */
+  constructor(conversion: Conversion<T>) {
+    this.conversion = conversion;
+  }
+}
+
+declare const wraps: unique symbol;
+
+/** A target or array element that may be absent. Get one from `optional()`. */
+export class Optional<X = unknown> {
+  declare readonly [wraps]: X;
+  /** @internal */
+  readonly inner: X;
+
+  /** @internal */
+  constructor(inner: X) {
+    this.inner = inner;
+  }
+}

@@ -1,0 +1,62 @@
+import { arrayDecoder } from "./array-converter.js";
+import { Converter } from "./converter.js";
+import type { Decoder } from "./decoder.js";
+import type { PgType, TypeKind } from "./pg-type.js";
+import { t } from "./t.js";
+
+/** For each kind of type: the class of its natural value, then every converter that reads it, the natural one first. */
+const READERS: Readonly<Record<Exclude<TypeKind, "array">, readonly [unknown, Converter, ...Converter[]]>> = {
+  bool: [Boolean, t.boolean],
+  int2: [Number, t.int, t.number, t.bigint, t.decimal],
+  int4: [Number, t.int, t.number, t.bigint, t.decimal],
+  int8: [Number, t.int, t.number, t.bigint, t.decimal],
+  oid: [Number, t.int, t.number, t.bigint, t.decimal],
+  float4: [Number, t.number],
+  float8: [Number, t.number],
+  numeric: [String, t.decimal, t.number, t.int, t.bigint],
+  timestamp: [Date, t.timestamp, t.isoTimestamp],
+  date: [String, t.date, t.timestamp],
+  json: [Object, t.json()],
+  bytea: [Buffer, t.bytes],
+  uuid: [String, t.uuid, t.string],
+  text: [String, t.string],
+  other: [String, t.string],
+};
+
+function readersOf(type: PgType): readonly [unknown, Converter, ...Converter[]] {
+  return READERS[type.kind as keyof typeof READERS];
+}
+
+/** The class of the value that a bare `@Column()` gives for `type`. */
+export function naturalClass(type: PgType): unknown {
+  return type.element ? Array : readersOf(type)[0];
+}
+
+/** The converters that read `type`, as a program writes them. */
+export function converterNames(type: PgType): string[] {
+  if (type.element) return converterNames(type.element).map((name) => `t.array(${name})`);
+  const [, ...converters] = readersOf(type);
+  return converters.map(({ conversion }) => conversion.name);
+}
+
+function naturalDecoder(type: PgType, binary: boolean, untyped: boolean): Decoder | undefined {
+  if (type.element) {
+    const shape = { dimensions: undefined, nullable: untyped };
+    return arrayDecoder(type, binary, naturalDecoder(type.element, binary, untyped), shape);
+  }
+  return type.kind === "json" && !untyped ? undefined : readersOf(type)[1].conversion.decoder(type, binary);
+}
+
+/** What a bare `@Column()` uses. It refuses JSON and NULL elements, which the field's type could not admit. */
+export const bareConverter: Converter = new Converter({
+  name: "a bare @Column()",
+  decoder: (type, binary) => naturalDecoder(type, binary, false),
+  encode: (value) => value,
+});
+
+/** For a value that is given as `unknown`, so anything goes. */
+export const anyConverter: Converter = new Converter({
+  name: "the value",
+  decoder: (type, binary) => naturalDecoder(type, binary, true),
+  encode: (value) => value,
+});

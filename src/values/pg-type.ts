@@ -1,0 +1,90 @@
+/** The families of PostgreSQL types that have a format of their own here. `other` is read as its text. */
+export type TypeKind =
+  | "bool"
+  | "int2"
+  | "int4"
+  | "int8"
+  | "oid"
+  | "float4"
+  | "float8"
+  | "numeric"
+  | "timestamp"
+  | "date"
+  | "json"
+  | "bytea"
+  | "uuid"
+  | "text"
+  | "array"
+  | "other";
+
+/** A server type. A domain is represented by its base type. */
+export interface PgType {
+  readonly name: string;
+  readonly kind: TypeKind;
+  /** Whether to ask for it in binary: that is faster, and no server setting changes it. */
+  readonly binary: boolean;
+  /** What separates values of this type in an array's text. */
+  readonly delimiter: string;
+  readonly element: PgType | undefined;
+}
+
+/** One column of a result. */
+export interface ResultColumn {
+  readonly name: string;
+  /** The table or view it comes straight from, or 0 when it is computed. */
+  readonly tableOid: number;
+  /** Its place in that table. */
+  readonly columnNumber: number;
+  readonly type: PgType;
+  /** Whether its values arrive in binary. */
+  readonly binary: boolean;
+}
+
+const SENT_AS_TEXT: ReadonlySet<TypeKind> = new Set(["numeric", "json", "text", "other"]);
+
+export function scalarType(name: string, kind: TypeKind, delimiter = ","): PgType {
+  return { name, kind, binary: !SENT_AS_TEXT.has(kind), delimiter, element: undefined };
+}
+
+export function arrayType(element: PgType): PgType {
+  return { name: `${element.name}[]`, kind: "array", binary: element.binary, delimiter: element.delimiter, element };
+}
+
+export function isInteger({ kind }: PgType): boolean {
+  return kind === "int2" || kind === "int4" || kind === "int8" || kind === "oid";
+}
+
+const BUILT_IN: readonly (readonly [name: string, kind: TypeKind, oid: number, arrayOid?: number])[] = [
+  ["bool", "bool", 16, 1000],
+  ["bytea", "bytea", 17, 1001],
+  ["name", "text", 19, 1003],
+  ["int8", "int8", 20, 1016],
+  ["int2", "int2", 21, 1005],
+  ["int4", "int4", 23, 1007],
+  ["text", "text", 25, 1009],
+  ["oid", "oid", 26, 1028],
+  ["json", "json", 114, 199],
+  ["float4", "float4", 700, 1021],
+  ["float8", "float8", 701, 1022],
+  ["bpchar", "text", 1042, 1014],
+  ["varchar", "text", 1043, 1015],
+  ["date", "date", 1082, 1182],
+  ["time", "other", 1083, 1183],
+  ["timestamp", "timestamp", 1114, 1115],
+  ["timestamptz", "timestamp", 1184, 1185],
+  ["interval", "other", 1186, 1187],
+  ["numeric", "numeric", 1700, 1231],
+  ["void", "other", 2278],
+  ["uuid", "uuid", 2950, 2951],
+  ["jsonb", "json", 3802, 3807],
+];
+
+/** The common types by OID. Every other type is looked up in the server's catalog. */
+export const builtInTypes: ReadonlyMap<number, PgType> = new Map(
+  BUILT_IN.flatMap(([name, kind, oid, arrayOid]) => {
+    const type = scalarType(name, kind);
+    const entries: [number, PgType][] = [[oid, type]];
+    if (arrayOid !== undefined) entries.push([arrayOid, arrayType(type)]);
+    return entries;
+  }),
+);

@@ -1,0 +1,72 @@
+import {
+  EPOCH_MS,
+  floorRemainder,
+  formatDate,
+  formatTimestamp,
+  isInfinite,
+  MS_PER_DAY,
+  parseDate,
+  parseTimestamp,
+} from "./calendar.js";
+import { type Decoder, decodeText, int32At, mapDecoder, ValueError } from "./decoder.js";
+import type { PgType } from "./pg-type.js";
+
+/** Below this high word (142 years either side of 2000), microseconds divide exactly as doubles. */
+const EXACT_HIGH_WORD = 2 ** 20;
+
+function toDate(ms: number, fix: string): Date {
+  const date = new Date(ms);
+  if (Number.isNaN(date.getTime())) throw new ValueError(`is infinity or too far for a Date; read it with ${fix}`);
+  return date;
+}
+
+function microsToDate(micros: bigint): Date {
+  const ms = isInfinite(micros) ? Number.NaN : Number((micros - floorRemainder(micros, 1000n)) / 1000n) + EPOCH_MS;
+  return toDate(ms, "t.isoTimestamp");
+}
+
+const binaryMicros: Decoder<bigint> = (buffer, start) => buffer.readBigInt64BE(start);
+
+const binaryTimestamp: Decoder<Date> = (buffer, start) => {
+  const high = int32At(buffer, start);
+  if (high >= EXACT_HIGH_WORD || high <= -EXACT_HIGH_WORD) return microsToDate(buffer.readBigInt64BE(start));
+  return new Date(Math.floor((high * 2 ** 32 + (int32At(buffer, start + 4) >>> 0)) / 1000) + EPOCH_MS);
+};
+
+function daysDecoder(type: PgType, binary: boolean): Decoder<number> | undefined {
+  if (type.kind !== "date") return undefined;
+  return binary ? int32At : mapDecoder(decodeText, parseDate);
+}
+
+function microsDecoder(type: PgType, binary: boolean): Decoder<bigint> | undefined {
+  if (type.kind !== "timestamp") return undefined;
+  return binary ? binaryMicros : mapDecoder(decodeText, parseTimestamp);
+}
+
+export function timestampDecoder(type: PgType, binary: boolean): Decoder<Date> | undefined {
+  if (type.kind === "timestamp" && binary) return binaryTimestamp;
+  return (
+    mapDecoder(microsDecoder(type, binary), microsToDate) ??
+    mapDecoder(daysDecoder(type, binary), (days) => toDate(days * MS_PER_DAY + EPOCH_MS, "t.date"))
+  );
+}
+
+export function isoTimestampDecoder(type: PgType, binary: boolean): Decoder<string> | undefined {
+  return mapDecoder(microsDecoder(type, binary), formatTimestamp);
+}
+
+export function dateDecoder(type: PgType, binary: boolean): Decoder<string> | undefined {
+  return mapDecoder(daysDecoder(type, binary), formatDate);
+}
+
+/** A `Date` as text that the server reads the same under every TimeZone and DateStyle. */
+export function encodeTimestamp(date: Date): string {
+  const year = date.getUTCFullYear();
+  if (year >= 1 && year <= 9999) return date.toISOString();
+  return formatTimestamp(BigInt(date.getTime() - EPOCH_MS) * 1000n);
+}
+
+/** The UTC day of a `Date`. */
+export function encodeDate(date: Date): string {
+  return formatDate(Math.floor((date.getTime() - EPOCH_MS) / MS_PER_DAY));
+}

@@ -1,0 +1,72 @@
+import { MappingError } from "../errors.js";
+import { MAX_CACHED_LENGTH } from "../sql/sql-text.js";
+import type { ResultColumn } from "../values/pg-type.js";
+import { exchange } from "./exchange.js";
+import type { Link } from "./link.js";
+import type { Field } from "./receiver.js";
+import { queryError } from "./server-error.js";
+import { resultColumn, type Statement } from "./statement.js";
+import { StatementCache } from "./statement-cache.js";
+import { TypeCatalog } from "./type-catalog.js";
+
+/** Learns statements from the server, and remembers them. */
+export class Describer {
+  readonly cache: StatementCache;
+  readonly #types = new TypeCatalog();
+  readonly #link: Link;
+
+  constructor(link: Link, cacheSize: number) {
+    this.#link = link;
+    this.cache = new StatementCache(cacheSize);
+  }
+
+  /** Rejects with the server's error. Gives undefined when an earlier failure kept the server from answering. */
+  async describe(text: string, prepare: boolean, insideBlock: boolean): Promise<Statement | undefined> {
+    const { cache } = this;
+    const link = this.#link;
+    const keep = text.length <= MAX_CACHED_LENGTH;
+    if (keep) cache.makeRoom(text);
+    const name = keep && prepare ? cache.newName() : "";
+    const closing = cache.takeUnclosed();
+    for (const unclosed of closing) link.out.closeStatement(unclosed);
+    link.out.parse(name, text);
+    link.out.describeStatement(name);
+
+    const description = await exchange(link, "description", insideBlock);
+    const { parameterOids, fields } = description;
+    const oids = [...parameterOids, ...fields.map((field) => field.dataTypeID)];
+    const last = description.failed ? description : ((await this.#types.learn(link, oids, insideBlock)) ?? description);
+    if (last.failed || oids.some((oid) => !this.#types.get(oid))) {
+      cache.closeLater(description.reached ? [name] : closing);
+      if (last.error) throw queryError(last.error, text);
+      if (!last.reached) return undefined;
+      throw new MappingError(
+        "A type of this statement is newer than the transaction's snapshot. Run the transaction again.",
+      );
+    }
+
+    const columns = fields.map((field) => {
+      const type = this.#types.get(field.dataTypeID)!;
+      return resultColumn(field, type, type.binary);
+    });
+    const parameters = parameterOids.map((oid) => this.#types.get(oid)!);
+    const statement = { name, parameters, columns, formats: columns.map(({ binary }) => Number(binary)), fields };
+    if (keep) cache.add(text, statement);
+    return statement;
+  }
+
+  /** For an unprepared statement that ran and gave other columns than it was described with: how to read those. */
+  revise(text: string, fields: readonly Field[]): ResultColumn[] {
+    this.cache.drop(text);
+    return fields.map((field) => {
+      const type = this.#types.get(field.dataTypeID);
+      const binary = field.format === "binary";
+      if (type && (!binary || type.binary || type.kind === "text")) return resultColumn(field, type, binary);
+      throw new MappingError(
+        `The statement ran, but its rows cannot be read: the type of column ${JSON.stringify(field.name)} changed ` +
+          "since it was last used. The next run will read them.",
+        { column: field.name },
+      );
+    });
+  }
+}

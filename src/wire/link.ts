@@ -1,0 +1,163 @@
+import type { BackendMessage, ParameterStatusMessage, RowDescriptionMessage } from "pg-protocol/dist/messages.js";
+import { Parser } from "pg-protocol/dist/parser.js";
+import { int32At } from "../values/decoder.js";
+import { Framer, type MessageHandler } from "./framer.js";
+import { MessageWriter } from "./message-writer.js";
+import { Backend, HEADER_LENGTH, Status } from "./protocol.js";
+import { Queue } from "./queue.js";
+import type { DatabaseError, Receiver } from "./receiver.js";
+import type { Transport } from "./transport.js";
+
+/** A DataRow and a ParameterDescription start with a 16-bit count. */
+const COUNTED_HEADER = HEADER_LENGTH + 2;
+/** With this much written, the server is given it to work on while we write more. */
+const EAGER_FLUSH_BYTES = 32 * 1024;
+
+/** Carries messages to the server, a tick's worth in one write, and hands each reply to the receiver it belongs to. */
+export class Link implements MessageHandler {
+  readonly out = new MessageWriter();
+  /** The transaction state at the last ReadyForQuery. */
+  status: number = Status.idle;
+  /** How many writes went to the transport. Whatever is in `out` goes with the next. */
+  writes = 0;
+  readonly #transport: Transport;
+  readonly #onLost: (cause: unknown) => void;
+  readonly #receivers = new Queue<Receiver>();
+  readonly #parser = new Parser();
+  #flushScheduled = false;
+  #lost = false;
+  /** An error with no ReadyForQuery after it is the server's reason for closing. */
+  #lastError: DatabaseError | undefined;
+
+  constructor(transport: Transport, onLost: (cause: unknown) => void) {
+    this.#transport = transport;
+    this.#onLost = onLost;
+    const framer = new Framer(this);
+    transport.listen({
+      data: (chunk) => {
+        try {
+          framer.push(Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
+        } catch (cause) {
+          this.destroy(cause);
+        }
+      },
+      closed: (cause) => this.destroy(this.#lastError ?? cause),
+    });
+  }
+
+  /** Says who gets the replies to what was just written to `out`. */
+  expect(receiver: Receiver): void {
+    if (this.#lost) {
+      receiver.skipped();
+      return;
+    }
+    this.#receivers.push(receiver);
+    if (this.out.size >= EAGER_FLUSH_BYTES) this.#flush();
+    else if (!this.#flushScheduled) {
+      this.#flushScheduled = true;
+      process.nextTick(this.#flushTick);
+    }
+  }
+
+  destroy(cause: unknown): void {
+    if (this.#lost) return;
+    this.#lost = true;
+    this.#transport.destroy();
+    this.#onLost(cause);
+    for (const receiver of this.#receivers.takeAll()) receiver.skipped();
+  }
+
+  readonly #flushTick = (): void => {
+    this.#flushScheduled = false;
+    this.#flush();
+  };
+
+  #flush(): void {
+    if (this.#lost || this.out.size === 0) return;
+    this.writes++;
+    try {
+      this.#transport.write(this.out.take());
+    } catch (cause) {
+      this.destroy(cause);
+    }
+  }
+
+  message(buffer: Buffer, start: number, end: number): void {
+    const head = this.#receivers.peek();
+    const type = buffer[start];
+    if (head && type === Backend.dataRow) head.row(buffer, start + COUNTED_HEADER);
+    else if (!head || !this.#reply(head, type, buffer, start, end)) {
+      if (!this.#lost) this.#parser.parse(buffer.subarray(start, end), this.#parsed);
+    }
+  }
+
+  /** Handles the replies that come with every statement, without allocating. False for any other. */
+  #reply(head: Receiver, type: number | undefined, buffer: Buffer, start: number, end: number): boolean {
+    switch (type) {
+      case Backend.bindComplete:
+        head.bound();
+        return true;
+      case Backend.commandComplete:
+        this.#advance(head, "completion").completed(buffer, start + HEADER_LENGTH, end - 1);
+        return true;
+      case Backend.readyForQuery:
+        if (head.endsWith !== "ready") throw new Error("the server's replies are out of step with the requests");
+        this.status = buffer[start + HEADER_LENGTH]!;
+        this.#lastError = undefined;
+        this.#advance(head, "ready").ready();
+        return true;
+      case Backend.portalSuspended:
+        this.#advance(head, "completion").suspended();
+        return true;
+      case Backend.emptyQuery:
+        this.#advance(head, "completion");
+        return true;
+      case Backend.noData:
+        this.#advance(head, "description").described([]);
+        return true;
+      case Backend.parameterDescription: {
+        // pg-protocol reads the count as signed, and fails above 32,767 parameters.
+        const oids: number[] = [];
+        for (let at = start + COUNTED_HEADER; at < end; at += 4) oids.push(int32At(buffer, at) >>> 0);
+        head.parameters(oids);
+        return true;
+      }
+      default:
+        return type === Backend.parseComplete || type === Backend.closeComplete;
+    }
+  }
+
+  #advance(head: Receiver, reply: Receiver["endsWith"]): Receiver {
+    if (head.endsWith === reply) this.#receivers.shift();
+    return head;
+  }
+
+  readonly #parsed = (message: BackendMessage): void => {
+    const head = this.#receivers.peek();
+    if (message.name === "notice" || message.name === "notification") return;
+    if (message.name === "parameterStatus") checkEncoding(message as ParameterStatusMessage);
+    else if (message.name === "error") this.#refused(head, message as DatabaseError);
+    else if (head && message.name === "rowDescription") {
+      this.#advance(head, "description").described((message as RowDescriptionMessage).fields);
+    } else throw new Error(`the server sent an unexpected ${message.name} message`);
+  };
+
+  #refused(head: Receiver | undefined, error: DatabaseError): void {
+    // With no code it is pg-protocol's word for a message it does not know. With no request the server is closing.
+    if (!head || error.code === undefined) throw error;
+    this.#lastError = error;
+    head.refused(error);
+    if (head.endsWith === "ready") return;
+    this.#receivers.shift();
+    for (let next = this.#receivers.peek(); next && next.endsWith !== "ready"; next = this.#receivers.peek()) {
+      this.#receivers.shift();
+      next.skipped();
+    }
+  }
+}
+
+/** Requests already on their way would be read in the new encoding, so the connection cannot go on. */
+function checkEncoding({ parameterName, parameterValue }: ParameterStatusMessage): void {
+  if (parameterName !== "client_encoding" || /^(utf-?8|unicode)$/i.test(parameterValue)) return;
+  throw new Error(`client_encoding was set to ${parameterValue}, and rowsplit needs UTF8; remove that setting`);
+}

@@ -1,0 +1,176 @@
+import { Frontend, Subject } from "./protocol.js";
+
+const SLAB_SIZE = 64 * 1024;
+/** Up to this length a loop in JavaScript beats the call into the runtime. */
+const SHORT = 48;
+
+/** Writes protocol messages one after another into shared slabs. Bytes that were taken are never overwritten. */
+export class MessageWriter {
+  #slab = Buffer.allocUnsafe(0);
+  /** The first byte not yet taken. */
+  #start = 0;
+  #at = 0;
+  /** Where the current message's length goes, counted from `#start`. */
+  #lengthOffset = 0;
+
+  /** How many bytes wait to be taken. */
+  get size(): number {
+    return this.#at - this.#start;
+  }
+
+  take(): Buffer {
+    const bytes = this.#slab.subarray(this.#start, this.#at);
+    this.#start = this.#at;
+    if (this.#slab.length > SLAB_SIZE) {
+      this.#slab = Buffer.allocUnsafe(0);
+      this.#start = this.#at = 0;
+    }
+    return bytes;
+  }
+
+  query(text: string): void {
+    this.#begin(Frontend.query).#cstring(text).#end();
+  }
+
+  /** Leaves the parameters' types to the server. */
+  parse(name: string, text: string): void {
+    this.#begin(Frontend.parse).#cstring(name).#cstring(text).#int16(0).#end();
+  }
+
+  describeStatement(name: string): void {
+    this.#begin(Frontend.describe).#byte(Subject.statement).#cstring(name).#end();
+  }
+
+  describePortal(name: string): void {
+    this.#begin(Frontend.describe).#byte(Subject.portal).#cstring(name).#end();
+  }
+
+  closeStatement(name: string): void {
+    this.#begin(Frontend.close).#byte(Subject.statement).#cstring(name).#end();
+  }
+
+  /** Strings go as text and buffers as binary. `formats` has a 1 for each column that is wanted in binary. */
+  bind(
+    portal: string,
+    statement: string,
+    values: readonly (string | Buffer | null)[],
+    formats: readonly number[],
+  ): void {
+    this.#begin(Frontend.bind).#cstring(portal).#cstring(statement);
+    if (values.some(isBytes)) {
+      this.#int16(values.length);
+      for (const value of values) this.#int16(isBytes(value) ? 1 : 0);
+    } else {
+      this.#int16(0);
+    }
+    this.#int16(values.length);
+    for (const value of values) this.#value(value);
+    this.#int16(formats.length);
+    for (const format of formats) this.#int16(format);
+    this.#end();
+  }
+
+  /** A `maxRows` of 0 means all. */
+  execute(portal: string, maxRows: number): void {
+    this.#begin(Frontend.execute).#cstring(portal).#int32(maxRows).#end();
+  }
+
+  flush(): void {
+    this.#begin(Frontend.flush).#end();
+  }
+
+  sync(): void {
+    this.#begin(Frontend.sync).#end();
+  }
+
+  #begin(type: number): this {
+    this.#byte(type);
+    this.#lengthOffset = this.size;
+    return this.#int32(0);
+  }
+
+  #end(): void {
+    this.#putInt32(this.#start + this.#lengthOffset, this.size - this.#lengthOffset);
+  }
+
+  #value(value: string | Buffer | null): void {
+    if (value === null) {
+      this.#int32(-1);
+    } else if (typeof value === "string") {
+      const offset = this.size;
+      this.#int32(0).#text(value);
+      this.#putInt32(this.#start + offset, this.size - offset - 4);
+    } else {
+      this.#int32(value.length).#reserve(value.length);
+      this.#at += value.copy(this.#slab, this.#at);
+    }
+  }
+
+  #cstring(text: string): this {
+    this.#text(text);
+    return this.#byte(0);
+  }
+
+  #text(text: string): void {
+    if (text.length <= SHORT) {
+      this.#reserve(text.length);
+      let allBits = 0;
+      for (let i = 0; i < text.length; i++) {
+        const char = text.charCodeAt(i);
+        this.#slab[this.#at + i] = char;
+        allBits |= char;
+      }
+      if (allBits < 0x80) {
+        this.#at += text.length;
+        return;
+      }
+    }
+    this.#reserve(Buffer.byteLength(text));
+    this.#at += this.#slab.write(text, this.#at);
+  }
+
+  #byte(value: number): this {
+    this.#reserve(1);
+    this.#slab[this.#at++] = value;
+    return this;
+  }
+
+  #int16(value: number): this {
+    this.#reserve(2);
+    this.#slab[this.#at++] = value >> 8;
+    this.#slab[this.#at++] = value;
+    return this;
+  }
+
+  #int32(value: number): this {
+    this.#reserve(4);
+    this.#putInt32(this.#at, value);
+    this.#at += 4;
+    return this;
+  }
+
+  #putInt32(at: number, value: number): void {
+    const slab = this.#slab;
+    slab[at] = value >> 24;
+    slab[at + 1] = value >> 16;
+    slab[at + 2] = value >> 8;
+    slab[at + 3] = value;
+  }
+
+  #reserve(length: number): void {
+    if (this.#at + length > this.#slab.length) this.#grow(length);
+  }
+
+  #grow(length: number): void {
+    const { size } = this;
+    const slab = Buffer.allocUnsafe(Math.max(SLAB_SIZE, size * 2 + length + SHORT));
+    this.#slab.copy(slab, 0, this.#start, this.#at);
+    this.#slab = slab;
+    this.#start = 0;
+    this.#at = size;
+  }
+}
+
+function isBytes(value: string | Buffer | null): value is Buffer {
+  return typeof value === "object" && value !== null;
+}

@@ -1,0 +1,39 @@
+const code = (letter: string): number => letter.charCodeAt(0);
+
+/** The type bytes of the messages we send. */
+export const Frontend = {
+  bind: code("B"),
+  close: code("C"),
+  describe: code("D"),
+  execute: code("E"),
+  flush: code("H"),
+  parse: code("P"),
+  query: code("Q"),
+  sync: code("S"),
+} as const;
+
+/** The type bytes of the messages we read ourselves. `pg-protocol` reads the others. */
+export const Backend = {
+  bindComplete: code("2"),
+  closeComplete: code("3"),
+  commandComplete: code("C"),
+  dataRow: code("D"),
+  emptyQuery: code("I"),
+  noData: code("n"),
+  parameterDescription: code("t"),
+  parseComplete: code("1"),
+  portalSuspended: code("s"),
+  readyForQuery: code("Z"),
+} as const;
+
+/** What Describe and Close apply to. */
+export const Subject = { statement: code("S"), portal: code("P") } as const;
+
+/** The transaction states that ReadyForQuery reports. */
+export const Status = { idle: code("I"), inTransaction: code("T"), failed: code("E") } as const;
+
+/** A type byte, then a length that counts itself but not the type byte. */
+export const HEADER_LENGTH = 5;
+
+/** The server drops the connection on a longer message. */
+export const MAX_MESSAGE_LENGTH = 2 ** 30 - 2;

@@ -1,0 +1,23 @@
+import type { DatabaseError, Field } from "pg-protocol/dist/messages.js";
+
+export type { DatabaseError, Field };
+
+/** Takes the replies to messages that were sent. Receivers are served strictly in the order of sending. */
+export abstract class Receiver {
+  /** Its last reply: a row description, the end of a statement, or ReadyForQuery. */
+  abstract readonly endsWith: "description" | "completion" | "ready";
+
+  bound(): void {}
+  parameters(_typeOids: readonly number[]): void {}
+  described(_fields: readonly Field[]): void {}
+  /** `start` is at the first cell's length. The bytes are valid only during the call. */
+  row(_buffer: Buffer, _start: number): void {}
+  /** The command tag is `buffer[start..end)`. */
+  completed(_buffer: Buffer, _start: number, _end: number): void {}
+  suspended(): void {}
+  ready(): void {}
+  /** The server refused this receiver's message, and will skip everything up to the next Sync. */
+  abstract refused(error: DatabaseError): void;
+  /** No reply will come: an earlier message was refused, or the connection is lost. */
+  skipped(): void {}
+}

@@ -1,0 +1,36 @@
+import type { PgType, ResultColumn } from "../values/pg-type.js";
+import type { Field } from "./receiver.js";
+
+/** What the server said about a statement's parameters and result. */
+export interface Statement {
+  /** Empty when it is not prepared, and is parsed again with each run. */
+  readonly name: string;
+  readonly parameters: readonly PgType[];
+  readonly columns: readonly ResultColumn[];
+  /** 1 for each column that is wanted in binary. */
+  readonly formats: readonly number[];
+  /** The row description that `columns` was made from. */
+  readonly fields: readonly Field[];
+}
+
+/** Stands for a statement that runs without being described: it has no parameters, and its rows are not wanted. */
+export const UNDESCRIBED: Statement = { name: "", parameters: [], columns: [], formats: [], fields: [] };
+
+export function resultColumn(field: Field, type: PgType, binary: boolean): ResultColumn {
+  return { name: field.name, tableOid: field.tableID, columnNumber: field.columnID, type, binary };
+}
+
+export function sameFields(a: readonly Field[], b: readonly Field[]): boolean {
+  return (
+    a.length === b.length &&
+    a.every(({ name, dataTypeID, tableID, columnID }, i) => {
+      const other = b[i]!;
+      return (
+        name === other.name &&
+        dataTypeID === other.dataTypeID &&
+        tableID === other.tableID &&
+        columnID === other.columnID
+      );
+    })
+  );
+}

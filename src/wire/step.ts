@@ -1,0 +1,142 @@
+import { ArgumentError, TransactionError } from "../errors.js";
+import { argumentError, type BoundSql } from "../sql/bind.js";
+import type { SqlText } from "../sql/sql-text.js";
+import { type Argument, encodeArgument } from "../values/argument.js";
+import type { ResultColumn } from "../values/pg-type.js";
+import type { Describer } from "./describer.js";
+import type { MessageWriter } from "./message-writer.js";
+import { MAX_MESSAGE_LENGTH } from "./protocol.js";
+import { type DatabaseError, type Field, Receiver } from "./receiver.js";
+import type { Request } from "./request.js";
+import { type Statement, sameFields, UNDESCRIBED } from "./statement.js";
+
+const DIGIT_0 = 0x30;
+const DIGIT_9 = 0x39;
+const LETTER_R = 0x52;
+const NO_VALUES: readonly string[] = [];
+
+/** A named portal, whose rows are fetched in batches. It lives until its transaction ends. */
+export interface Portal {
+  readonly name: string;
+  /** The most rows that the next run fetches. */
+  maxRows: number;
+  /** Whether the last run stopped at `maxRows`, so that the next goes on from there. */
+  suspended: boolean;
+}
+
+/** One statement of a request. By itself it discards the rows; a subclass reads them. */
+export class Step extends Receiver {
+  readonly endsWith = "completion";
+  readonly sql: SqlText;
+  readonly values: readonly Argument[];
+  rowsAffected = 0;
+  /** What went wrong on our side after the statement was sent. The server knows nothing of it. */
+  failure: unknown = undefined;
+  #request: Request | undefined;
+  #describer: Describer | undefined;
+  #statement = UNDESCRIBED;
+  #isBound = false;
+
+  constructor({ sql, values }: BoundSql) {
+    super();
+    this.sql = sql;
+    this.values = values;
+  }
+
+  get wantsRows(): boolean {
+    return false;
+  }
+
+  get portal(): Portal | undefined {
+    return undefined;
+  }
+
+  /** Gets ready for rows with these columns, forgetting any earlier ones. Throws when it cannot read them. */
+  open(_columns: readonly ResultColumn[]): void {}
+
+  /** Writes the messages that run it. If it throws, it has written nothing. */
+  write(out: MessageWriter, statement: Statement, request: Request, describer: Describer): void {
+    const { portal } = this;
+    const portalName = portal?.name ?? "";
+    if (!portal?.suspended) {
+      const values = this.#encode(statement);
+      this.failure = undefined;
+      this.open(statement.columns);
+      if (statement.name === "") out.parse("", this.sql.text);
+      out.bind(portalName, statement.name, values, statement.formats);
+      // The server refuses a prepared statement whose result has changed. For any other, we must compare.
+      if (statement.name === "" && this.wantsRows) out.describePortal(portalName);
+    }
+    out.execute(portalName, portal?.maxRows ?? 0);
+    if (portal) portal.suspended = false;
+    this.#request = request;
+    this.#describer = describer;
+    this.#statement = statement;
+    this.#isBound = false;
+  }
+
+  #encode({ parameters }: Statement): readonly (string | Buffer | null)[] {
+    const { values } = this;
+    if (values.length !== parameters.length) {
+      throw new ArgumentError(`The statement takes ${parameters.length} argument(s), but was given ${values.length}.`);
+    }
+    if (values.length === 0) return NO_VALUES;
+    const encoded: (string | Buffer | null)[] = [];
+    let length = 0;
+    try {
+      for (const value of values) {
+        const item = value === null ? null : encodeArgument(value, parameters[encoded.length]!);
+        length += item?.length ?? 0;
+        encoded.push(item);
+      }
+    } catch (error) {
+      throw argumentError(this.sql, encoded.length, error);
+    }
+    // A character is at most three bytes, so only very long arguments need counting.
+    if (length * 4 > MAX_MESSAGE_LENGTH) checkSize(encoded);
+    return encoded;
+  }
+
+  override bound(): void {
+    this.#isBound = true;
+  }
+
+  override described(fields: readonly Field[]): void {
+    if (sameFields(fields, this.#statement.fields)) return;
+    try {
+      this.open(this.#describer!.revise(this.sql.text, fields));
+    } catch (error) {
+      this.failure = error;
+    }
+  }
+
+  override completed(buffer: Buffer, start: number, end: number): void {
+    let count = 0;
+    for (let at = end - 1, unit = 1; buffer[at]! >= DIGIT_0 && buffer[at]! <= DIGIT_9; at--, unit *= 10) {
+      count += (buffer[at]! - DIGIT_0) * unit;
+    }
+    this.rowsAffected = count;
+    if (this.sql.command === "commit" && buffer[start] === LETTER_R) {
+      this.failure = new TransactionError(
+        "The server answered COMMIT with ROLLBACK, as a statement in the transaction had failed.",
+      );
+    }
+  }
+
+  override suspended(): void {
+    this.portal!.suspended = true;
+  }
+
+  refused(error: DatabaseError): void {
+    this.#request!.stepRefused(this, error, !this.#isBound && this.#statement !== UNDESCRIBED);
+  }
+}
+
+function checkSize(values: readonly (string | Buffer | null)[]): void {
+  const bytes = values.reduce((sum, value) => sum + 8 + Buffer.byteLength(value ?? ""), 0);
+  if (bytes > MAX_MESSAGE_LENGTH - 2 ** 13) {
+    throw new ArgumentError(
+      "The arguments come to over 1 GB, PostgreSQL's limit for one statement. Send them in parts.",
+    );
+  }
+}
