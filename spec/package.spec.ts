@@ -1,0 +1,106 @@
+import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { basename, dirname, join } from "node:path";
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { useDatabase } from "./support/database.js";
+import { projectRoot, runProgram } from "./support/run-program.js";
+
+const PROGRAM = `
+import { Column, PrimaryKey, connect, optional } from "rowsplit";
+
+class User {
+  @PrimaryKey() id!: number;
+  @Column({ nullable: true }) groupId!: number | null;
+}
+class Group {
+  @PrimaryKey() id!: number;
+  @Column() name!: string;
+}
+
+const db = await connect(process.argv[2]);
+const rows: [User, Group | null][] = await db.queryAll(
+  "select u.*, g.* from users u left join groups g on g.id = u.group_id order by u.id",
+  [User, optional(Group)],
+);
+await db.close();
+console.log(JSON.stringify({ rows, instances: rows[0][0] instanceof User && rows[0][1] instanceof Group }));
+`;
+
+const database = useDatabase(`
+  create table groups as select 10 as id, 'staff' as name;
+  create table users as select * from (values (1, 10), (2, null)) as given (id, group_id);
+`);
+let scratch: string;
+let app: string;
+let installed: string;
+
+async function succeed(cwd: string, program: string, ...args: string[]): Promise<string> {
+  const { code, stdout, stderr } = await runProgram(program, args, { cwd });
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+/** Packing rebuilds `dist`, so it is done in a copy of the project. */
+async function pack(copy: string): Promise<string> {
+  const filter = (path: string) => !["node_modules", "dist", ".git", ".env"].includes(basename(path));
+  await cp(projectRoot, copy, { recursive: true, filter });
+  await symlink(join(projectRoot, "node_modules"), join(copy, "node_modules"), "junction");
+  await mkdir(join(copy, "dist"));
+  await writeFile(join(copy, "dist", "stale.js"), "");
+  await succeed(copy, "npm", "pack", "--ignore-scripts=false", "--no-update-notifier", "--pack-destination", scratch);
+  return (await readdir(scratch)).find((name) => name.endsWith(".tgz"))!;
+}
+
+/** Installs without a network. Only the declared dependencies are linked, so an undeclared import fails. */
+async function install(tarball: string): Promise<void> {
+  await mkdir(installed, { recursive: true });
+  await succeed(scratch, "tar", "-xzf", tarball, "-C", installed, "--strip-components=1");
+  const { dependencies } = JSON.parse(await readFile(join(installed, "package.json"), "utf8"));
+  for (const name of new Set([...Object.keys(dependencies), "@types/node"])) {
+    const link = join(app, "node_modules", name);
+    await mkdir(dirname(link), { recursive: true });
+    await symlink(join(projectRoot, "node_modules", name), link, "junction");
+  }
+}
+
+beforeAll(async () => {
+  scratch = await mkdtemp(join(tmpdir(), "rowsplit-pack-"));
+  app = join(scratch, "app");
+  installed = join(app, "node_modules", "rowsplit");
+  await install(await pack(join(scratch, "project")));
+}, 120_000);
+afterAll(() => rm(scratch, { recursive: true, force: true }));
+
+it("holds a fresh build, the licence and no sources", async () => {
+  const files = await readdir(installed);
+  expect(files.filter((name) => name !== "README.md").sort()).toEqual(["LICENSE", "dist", "package.json"]);
+  expect(await readdir(join(installed, "dist"))).not.toContain("stale.js");
+});
+
+it("compiles and runs a join outside the project", async () => {
+  await writeFile(join(app, "main.mts"), PROGRAM);
+  const tsc = join(projectRoot, "node_modules/typescript/bin/tsc");
+  await succeed(
+    app,
+    process.execPath,
+    tsc,
+    "--strict",
+    "--module",
+    "nodenext",
+    "--target",
+    "es2022",
+    "--types",
+    "node",
+    "main.mts",
+  );
+  expect(JSON.parse(await succeed(app, process.execPath, "main.mjs", database.url))).toEqual({
+    rows: [
+      [
+        { id: 1, groupId: 10 },
+        { id: 10, name: "staff" },
+      ],
+      [{ id: 2, groupId: null }, null],
+    ],
+    instances: true,
+  });
+});
