@@ -1,0 +1,2 @@
+// The benchmark measures the build that users get, not the sources.
+export * from "../dist/index.js";
