@@ -1,19 +1,34 @@
 import { MappingError } from "../errors.js";
 import { Converter } from "../values/converter.js";
-import type { ColumnOptions, EmbeddedOptions } from "./field-types.js";
+import type { CheckField, ColumnOptions, EmbeddedOptions, Mistake } from "./field-types.js";
 import { declareColumn, declareEmbedded, declareEntity, type EntityOptions } from "./fields.js";
 import type { AnyClass, Class } from "./metadata.js";
 
 /** One field for {@link defineEntity}: a converter, a column's options, or an embedded class. */
-export type FieldDefinition<Field = unknown> =
-  | Converter<Field>
-  | (ColumnOptions<Field> & { readonly primaryKey?: boolean })
-  | (EmbeddedOptions & { readonly embedded: () => Class<Field> });
+export type FieldDefinition =
+  | Converter
+  | (ColumnOptions & { readonly primaryKey?: boolean })
+  | (EmbeddedOptions & { readonly embedded: () => Class });
+
+type AsOptions<Definition> = Definition extends Converter
+  ? { converter: Definition }
+  : Definition extends { readonly embedded: () => Class<infer T> }
+    ? Definition & { converter: Converter<T> }
+    : Definition;
+
+/** A class that declares no fields, as is usual in JavaScript, may be given any. */
+type CheckDefinitions<Instance, Definitions> = {
+  readonly [K in keyof Definitions]: K extends keyof Instance
+    ? CheckField<Instance[K], AsOptions<Definitions[K]>>
+    : [keyof Instance] extends [never]
+      ? unknown
+      : Mistake<"the class has no such field">;
+};
 
 /** Records what the decorators would, with no decorator syntax. Gives the class back. */
-export function defineEntity<C extends AnyClass>(
+export function defineEntity<C extends AnyClass, const Definitions extends Readonly<Record<string, FieldDefinition>>>(
   type: C,
-  definitions: { readonly [K in keyof InstanceType<C>]?: FieldDefinition<InstanceType<C>[K]> },
+  definitions: Definitions & NoInfer<CheckDefinitions<InstanceType<C>, Definitions>>,
   options: EntityOptions = {},
 ): C {
   if (typeof type !== "function" || typeof definitions !== "object" || definitions === null) {
@@ -25,7 +40,7 @@ export function defineEntity<C extends AnyClass>(
       declareColumn(field, definition, false);
     } else if ("embedded" in definition) {
       const { embedded, ...rest } = definition;
-      declareEmbedded(field, embedded as () => Class, rest);
+      declareEmbedded(field, embedded, rest);
     } else {
       const { primaryKey, ...rest } = definition;
       declareColumn(field, rest, Boolean(primaryKey));

@@ -21,6 +21,9 @@ export function explainMisfit(
   from: number,
   toEnd: boolean,
 ): MappingError {
+  if (columns.length === 0) {
+    return new MappingError("The statement gives no columns to read. Add a RETURNING clause, or run it with exec().");
+  }
   const segments = nearestDivision(leaves, columns, from, toEnd);
   const problems = segments.flatMap((segment) => problemsOf(segment, columns));
   const lines = problems.slice(0, MAX_PROBLEMS_SHOWN).map(({ text }) => `\n- ${text}`);

@@ -23,7 +23,9 @@ export type Target =
 export type ScalarTarget = Converter | Optional<Converter>;
 
 /** The value that target `X` gives. */
-export type Infer<X> =
+export type Infer<X> = Target extends X ? unknown : InferKnown<X>;
+
+type InferKnown<X> =
   X extends Converter<infer T>
     ? T
     : X extends Class<infer Instance>

@@ -34,7 +34,9 @@ export class Block extends Caller implements Pipeline {
     try {
       const call = createCall(method, query, second, third);
       if (controlsTransaction(call.sql.command)) {
-        throw new TransactionError("A pipeline block is all-or-nothing already. Remove its BEGIN, COMMIT or ROLLBACK.");
+        throw new TransactionError(
+          "A pipeline block is one transaction already. Remove its BEGIN, COMMIT or ROLLBACK.",
+        );
       }
       this.calls.push(call);
       return call;

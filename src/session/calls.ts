@@ -1,7 +1,7 @@
 import { type Shape, shapeOf } from "../mapping/shape.js";
 import { type Args, type BoundSql, bind, type Query } from "../sql/bind.js";
 import { Converter, Optional } from "../values/converter.js";
-import { int32At } from "../values/decoder.js";
+import { int32At, ValueError } from "../values/decoder.js";
 import type { ResultColumn } from "../values/pg-type.js";
 import { Step } from "../wire/step.js";
 import { BufferedResult } from "./result-set.js";
@@ -13,6 +13,13 @@ export class Call extends Step {
   result(): unknown {
     if (this.failure !== undefined) throw this.failure;
     return this.value();
+  }
+
+  /** Reached when a block passes this placeholder to another statement. */
+  toJSON(): never {
+    throw new ValueError(
+      "holds the placeholder of another statement, whose result does not exist yet; use a transaction",
+    );
   }
 
   protected value(): unknown {

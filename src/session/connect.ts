@@ -26,8 +26,8 @@ class ConnectionSession extends BaseSession<WireExecutor> implements Connection 
 }
 
 /** Opens one connection. With no URL it uses `DATABASE_URL`, then the `PG*` variables. */
-export function connect(url?: string, options?: ConnectOptions): Promise<Connection>;
 export function connect(options: ConnectOptions): Promise<Connection>;
+export function connect(url?: string, options?: ConnectOptions): Promise<Connection>;
 export async function connect(url?: string | ConnectOptions, options?: ConnectOptions): Promise<Connection> {
   const config = resolveConfig(url, options);
   return new ConnectionSession(new WireExecutor(await dial(config)), config.settings);

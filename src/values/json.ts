@@ -5,6 +5,8 @@ import { losesDigits } from "./numbers.js";
 /** The part of the Standard Schema interface (standardschema.dev) that `t.json(schema)` uses. */
 export interface StandardSchema<Output = unknown> {
   readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
     readonly validate: (value: unknown) => SchemaResult | Promise<SchemaResult>;
     readonly types?: { readonly output: Output } | undefined;
   };

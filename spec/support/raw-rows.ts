@@ -1,0 +1,52 @@
+import { bind } from "../../src/sql/bind.js";
+import type { ResultColumn } from "../../src/values/pg-type.js";
+import { Describer } from "../../src/wire/describer.js";
+import { Answer } from "../../src/wire/exchange.js";
+import { Link } from "../../src/wire/link.js";
+import { connectWithPg } from "../../src/wire/pg-transport.js";
+
+export interface RawResult {
+  readonly columns: readonly ResultColumn[];
+  /** Each row from its first cell's length on. */
+  readonly rows: readonly Buffer[];
+}
+
+export interface RawConnection {
+  /** Runs a statement with text arguments, asking for every column as text or in its usual format. */
+  fetch(text: string, args: readonly (string | null)[], transfer: "text" | "usual"): Promise<RawResult>;
+  close(): Promise<void>;
+}
+
+/** A connection that gives the server's bytes undecoded, so that a spec can decode them in several ways. */
+export async function connectRaw(url: string): Promise<RawConnection> {
+  const transport = await connectWithPg({ connectionString: url });
+  const link = new Link(transport, () => {});
+  const describer = new Describer(link, 100);
+  return {
+    async fetch(query, args, transfer) {
+      const { text } = bind(query).sql;
+      const statement = describer.cache.get(text) ?? (await describer.describe(text, true, false))!;
+      const columns = statement.columns.map((column) => ({ ...column, binary: column.binary && transfer === "usual" }));
+      const rows: Buffer[] = [];
+      const { error } = await new Promise<Answer>((resolve) => {
+        const answer: Answer = new Answer("ready", () => resolve(answer));
+        answer.row = (buffer, start) => {
+          const end = start - 6 + buffer.readInt32BE(start - 6);
+          rows.push(Buffer.from(buffer.subarray(start, end)));
+        };
+        link.out.bind(
+          "",
+          statement.name,
+          args,
+          columns.map(({ binary }) => Number(binary)),
+        );
+        link.out.execute("", 0);
+        link.out.sync();
+        link.expect(answer);
+      });
+      if (error) throw error;
+      return { columns, rows };
+    },
+    close: () => transport.close(),
+  };
+}
