@@ -234,7 +234,7 @@ describe("when no cut fits", () => {
     ["a missing nullable column", "select id, name from groups", Group, "note"],
     ["too few columns", "select 1 as only_one", [t.int, t.int], "only_one"],
     ["too many columns", "select 1, 2 as spare", t.int, "spare"],
-    ["no columns", "select from users", User, "User"],
+    ["no columns", "select from users", User, "no columns"],
   ])("refuses %s, with rows or without", async (_, query, target, mention) => {
     await failure(db(), db().queryAll(query, target), MappingError, mention);
     await failure(db(), db().queryAll(`${query} limit 0`, target), MappingError, mention);
