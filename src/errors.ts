@@ -1,4 +1,7 @@
-/** The base of every error that rowsplit throws. No message or enumerable property holds an argument or a password. */
+/**
+ * The base of every error that rowsplit throws.
+ * We put no argument or password in one; the server's own message may quote a value.
+ */
 export class RowsplitError extends Error {
   override name = "RowsplitError";
   /**

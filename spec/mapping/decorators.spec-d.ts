@@ -156,4 +156,10 @@ test("defineEntity checks property names and converters", () => {
   defineEntity(Row, { missing: {} });
   // @ts-expect-error: gives a string
   defineEntity(Row, { id: { converter: t.string } });
+  // @ts-expect-error: the field cannot hold null
+  defineEntity(Row, { id: { nullable: true } });
+  // @ts-expect-error: the column is not nullable
+  defineEntity(Row, { note: {} });
+  // @ts-expect-error: a bigint needs t.bigint
+  defineEntity(Row, { big: {} });
 });
