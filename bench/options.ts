@@ -1,15 +1,15 @@
 import { parseArgs } from "node:util";
 import type { Schedule } from "./harness.js";
-import type { Workload } from "./workload.js";
+import type { Probe, Workload } from "./workload.js";
 
 export interface Options {
-  readonly workloads: readonly Workload[];
+  readonly workloads: readonly (Workload | Probe)[];
   readonly schedule: Schedule;
   readonly quick: boolean;
 }
 
 /** Reads the command line. On a mistake it prints the usage and ends the process. */
-export function parseOptions(available: readonly Workload[]): Options {
+export function parseOptions(available: readonly (Workload | Probe)[]): Options {
   try {
     const { values, positionals: filters } = parseArgs({
       options: { quick: { type: "boolean" }, rounds: { type: "string" } },

@@ -22,3 +22,9 @@ export interface Workload {
   /** Loads the data. `quick` asks for little of it. */
   prepare(clients: Clients, quick: boolean): Promise<Job>;
 }
+
+/** A measurement that has no contenders. */
+export interface Probe {
+  readonly name: string;
+  report(url: string, quick: boolean): Promise<string>;
+}

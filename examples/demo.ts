@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { inspect } from "node:util";
-import { Column, connect, many, optional, PrimaryKey, sql, t } from "rowsplit";
+import { Column, many, open, optional, PrimaryKey, sql, t } from "rowsplit";
 import { setting } from "../fixtures/env-file.js";
 import { startPostgresServer } from "../fixtures/postgres-server.js";
 
@@ -25,9 +25,10 @@ class Post {
 }
 
 async function demo(url: string): Promise<void> {
-  await using db = await connect(url);
+  await using pool = open(url);
   // Never committed, and only temporary tables are in sight: the database stays as it was, however this ends.
-  await db.script("begin; set local search_path = pg_temp");
+  await using db = await pool.beginTransaction();
+  await db.exec("set local search_path = pg_temp");
   await db.script(await readFile(new URL("../fixtures/demo-schema.sql", import.meta.url), "utf8"));
 
   const inner = "select u.*, g.* from users u join groups g on g.id = u.group_id order by u.id";

@@ -102,6 +102,45 @@ export class TooManyResultsError extends RowsplitError {
 /** A transaction was used wrongly, or could not commit. */
 export class TransactionError extends RowsplitError {
   override name = "TransactionError";
+  /** True only when the transaction did commit, and what failed came afterwards. */
+  readonly committed: boolean;
+
+  constructor(message: string, options?: ErrorOptions & { readonly committed?: boolean }) {
+    super(message, options);
+    this.committed = options?.committed ?? false;
+  }
+}
+
+/** Throw it to roll a transaction back. `tryTransaction` then gives `undefined`; `transaction` rethrows it. */
+export class Rollback extends RowsplitError {
+  override name = "Rollback";
+
+  constructor(message = "The transaction was rolled back on request. Use tryTransaction() to get undefined instead.") {
+    super(message);
+  }
+}
+
+/** A pool's state at one moment. */
+export interface PoolStats {
+  /** Open connections: `idle` plus `inUse`. */
+  readonly size: number;
+  readonly idle: number;
+  readonly inUse: number;
+  readonly connecting: number;
+  /** Calls that have no connection yet. */
+  readonly waiting: number;
+  readonly maxSize: number;
+}
+
+/** No connection became free within `checkout_timeout`. Nothing was sent. */
+export class PoolTimeoutError extends RowsplitError {
+  override name = "PoolTimeoutError";
+  readonly stats: PoolStats;
+
+  constructor(message: string, stats: PoolStats, options?: ErrorOptions) {
+    super(message, options);
+    this.stats = stats;
+  }
 }
 
 /** The connection could not be made, was lost, or is closed. */

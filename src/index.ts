@@ -1,10 +1,14 @@
 export {
   ArgumentError,
+  CancelledError,
   ConfigurationError,
   ConnectionError,
   MappingError,
   NoResultsError,
+  type PoolStats,
+  PoolTimeoutError,
   QueryError,
+  Rollback,
   RowsplitError,
   TooManyResultsError,
   TransactionError,
@@ -15,11 +19,14 @@ export { defineEntity } from "./mapping/define-entity.js";
 export type { ColumnOptions } from "./mapping/field-types.js";
 export { type Infer, type Many, many, optional, type Target } from "./mapping/target.js";
 export { connect } from "./session/connect.js";
-export type { ConnectOptions } from "./session/options.js";
+export { open } from "./session/open.js";
+export type { ConnectOptions, OpenOptions } from "./session/options.js";
 export type { QueryEvent } from "./session/query-events.js";
 export type { ExecResult, Pending, Pipeline } from "./session/query-methods.js";
 export type { ResultSet } from "./session/result-set.js";
-export type { Connection, Session } from "./session/session.js";
+export type { Connection, Database, PooledConnection, Session, Transaction } from "./session/session.js";
+export type { SessionOptions } from "./session/session-options.js";
+export type { TransactionOptions } from "./session/transaction-options.js";
 export { type Sql, sql } from "./sql/sql.js";
 export type { Converter, Optional } from "./values/converter.js";
 export { t } from "./values/t.js";

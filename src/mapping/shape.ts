@@ -98,3 +98,8 @@ export function leavesOf(shape: Shape): Leaf[] {
 export function leafName(leaf: Leaf): string {
   return leaf.kind === "class" ? leaf.layout.name : leaf.converter.conversion.name;
 }
+
+export function hasMany(shape: Shape): boolean {
+  if (shape.kind === "group") return shape.members.some(hasMany);
+  return shape.kind === "many" || (shape.kind === "optional" && hasMany(shape.inner));
+}

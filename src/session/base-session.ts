@@ -1,20 +1,26 @@
 import { ArgumentError } from "../errors.js";
-import type { Query } from "../sql/bind.js";
+import { shapeOf } from "../mapping/shape.js";
+import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseSql } from "../sql/sql-text.js";
 import { Block } from "./block.js";
 import { Call, Caller, createCall, type Method } from "./calls.js";
-import type { Executor, Settings } from "./executor.js";
+import { Cursor } from "./cursor.js";
+import type { Settings } from "./executor.js";
 import type { Pipeline, Resolved } from "./query-methods.js";
 import { runJob } from "./run-job.js";
-import type { Session } from "./session.js";
+import type { Lender } from "./scope.js";
+import type { Session, Transaction } from "./session.js";
+import { mergeSettings, type SessionOptions } from "./session-options.js";
+import { checkBlock, runTransaction } from "./transaction-block.js";
+import { type BeginOptions, checkTransactionOptions, type TransactionOptions } from "./transaction-options.js";
+import { TransactionScope } from "./transaction-scope.js";
 
-const NO_RESULT = { result: (): void => {} };
-
-/** The methods that every kind of session shares. They reject, and never throw. */
-export class BaseSession<E extends Executor> extends Caller implements Session {
+/** The methods that every kind of session shares. Those that give a promise reject, and never throw. */
+export class BaseSession<E extends Lender> extends Caller implements Session {
   readonly #executor: E;
   readonly #settings: Settings;
 
+  /** Subclasses keep this signature and no state of their own, so that `with()` can copy them. */
   constructor(executor: E, settings: Settings) {
     super();
     this.#executor = executor;
@@ -23,6 +29,10 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
 
   protected get executor(): E {
     return this.#executor;
+  }
+
+  protected get settings(): Settings {
+    return this.#settings;
   }
 
   protected call(method: Method, query: Query, second: unknown, third: unknown): Promise<unknown> {
@@ -37,7 +47,7 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
   async script(text: string): Promise<void> {
     if (typeof text !== "string") throw new ArgumentError("script() takes a string of SQL, and no arguments.");
     const call = new Call({ sql: parseSql(text), values: [] });
-    await runJob(this.#executor, this.#settings, "script", [call], NO_RESULT);
+    await runJob(this.#executor, this.#settings, "script", [call], call);
   }
 
   async pipeline<R>(build: (p: Pipeline) => R): Promise<Resolved<R>> {
@@ -45,4 +55,90 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
     if (block.calls.length === 0) return block.result() as Resolved<R>;
     return (await runJob(this.#executor, this.#settings, "block", block.calls, block)) as Resolved<R>;
   }
+
+  stream(query: Query, second: unknown, third?: unknown): AsyncGenerator<never, void, undefined> {
+    // The arguments are taken now, but a fault in them is reported like any other: by the iterator.
+    try {
+      const batches = this.#batches(query, second, third);
+      return flatten(() => batches);
+    } catch (error) {
+      return flatten(() => {
+        throw error;
+      });
+    }
+  }
+
+  async queryEach(query: Query, ...rest: unknown[]): Promise<void> {
+    const fn = rest.pop() as (row: unknown) => unknown;
+    if (typeof fn !== "function" || rest.length === 0)
+      throw new ArgumentError("queryEach() takes a function after the target.");
+    for await (const batch of this.#batches(query, rest[0], rest[1])) {
+      for (const row of batch) {
+        const returned = fn(row) as PromiseLike<unknown> | undefined;
+        if (typeof returned?.then === "function") await returned;
+      }
+    }
+  }
+
+  transaction<T>(block: (tx: Transaction) => T | PromiseLike<T>, options: TransactionOptions = {}): Promise<T> {
+    return this.#transact(block, options, false) as Promise<T>;
+  }
+
+  tryTransaction<T>(
+    block: (tx: Transaction) => T | PromiseLike<T>,
+    options: TransactionOptions = {},
+  ): Promise<T | undefined> {
+    return this.#transact(block, options, true);
+  }
+
+  async beginTransaction(options: BeginOptions = {}): Promise<Transaction> {
+    checkTransactionOptions(options, false);
+    return new TransactionSession(
+      await TransactionScope.begin(this.#executor, this.#settings, options),
+      this.#settings,
+    );
+  }
+
+  with(options: SessionOptions): this {
+    const Kind = this.constructor as new (executor: E, settings: Settings) => this;
+    return new Kind(this.#executor, mergeSettings(this.#settings, options));
+  }
+
+  #batches(query: Query, second: unknown, third: unknown): AsyncIterable<readonly unknown[]> {
+    const [args, target] = third === undefined ? [undefined, second] : [second as Args, third];
+    return new Cursor(bind(query, args), shapeOf(target)).batches(this.#executor, this.#settings);
+  }
+
+  async #transact<T>(
+    block: (tx: Transaction) => T | PromiseLike<T>,
+    options: TransactionOptions,
+    swallowRollback: boolean,
+  ): Promise<T | undefined> {
+    checkBlock(block, "transaction");
+    const run = (scope: TransactionScope) => block(new TransactionSession(scope, this.#settings));
+    return await runTransaction(this.#executor, this.#settings, run, options, swallowRollback);
+  }
+}
+
+/** It stands beside its base class because each makes the other. */
+class TransactionSession extends BaseSession<TransactionScope> implements Transaction {
+  async commit(): Promise<void> {
+    await this.executor.commit();
+  }
+
+  async rollback(): Promise<void> {
+    await this.executor.rollback();
+  }
+
+  afterCommit(fn: () => unknown): void {
+    this.executor.afterCommit(fn);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.executor.abandon();
+  }
+}
+
+async function* flatten(batches: () => AsyncIterable<readonly unknown[]>): AsyncGenerator<never, void, undefined> {
+  for await (const batch of batches()) for (const row of batch) yield row as never;
 }

@@ -2,7 +2,7 @@ import { ConfigurationError } from "../errors.js";
 import type { WireOptions } from "../wire/wire.js";
 import type { Settings } from "./executor.js";
 import { checkOptions } from "./option-schema.js";
-import type { ConnectOptions } from "./options.js";
+import type { OpenOptions } from "./options.js";
 import { parsePostgresUrl, type UrlOptions } from "./url.js";
 
 /** A URL, options and the environment, checked and merged. */
@@ -12,7 +12,7 @@ export interface Config {
   readonly settings: Settings;
 }
 
-export function resolveConfig(first: string | ConnectOptions | undefined, second: ConnectOptions | undefined): Config {
+export function resolveConfig(first: string | OpenOptions | undefined, second: OpenOptions | undefined): Config {
   const urlFirst = typeof first !== "object" || first instanceof URL;
   const { connectionString, ...given } = checkOptions((urlFirst ? second : first) ?? {});
   // Credentials from DATABASE_URL must not go to a host that the options name.
@@ -27,5 +27,40 @@ export function resolveConfig(first: string | ConnectOptions | undefined, second
     options,
     wire: { preparedStatements, pipelining, statementCacheSize },
     settings: { onQuery, timeoutMs: options.query_timeout || undefined },
+  };
+}
+
+export interface PoolConfig {
+  readonly initialSize: number;
+  readonly maxSize: number;
+  readonly maxIdleSize: number;
+  readonly checkoutTimeoutMs: number;
+  readonly idleTimeoutMs: number;
+  readonly retryAttempts: number;
+  readonly retryDelayMs: number;
+  readonly pipelining: boolean;
+}
+
+export function poolConfig({ options, wire }: Config): PoolConfig {
+  const { initialPoolSize = 0, maxPoolSize = 10, maxIdlePoolSize = maxPoolSize } = options;
+  const { checkoutTimeout = 5, idleTimeout = 30, retryAttempts = 1, retryDelay = 0.2 } = options;
+  if (initialPoolSize > maxPoolSize || maxIdlePoolSize > maxPoolSize) {
+    const name = initialPoolSize > maxPoolSize ? "initialPoolSize" : "maxIdlePoolSize";
+    throw new ConfigurationError(`The option ${name} must not be above maxPoolSize, which is ${maxPoolSize}.`);
+  }
+  if (initialPoolSize > maxIdlePoolSize) {
+    throw new ConfigurationError(
+      `The option initialPoolSize must not be above maxIdlePoolSize, which is ${maxIdlePoolSize}.`,
+    );
+  }
+  return {
+    initialSize: initialPoolSize,
+    maxSize: maxPoolSize,
+    maxIdleSize: maxIdlePoolSize,
+    checkoutTimeoutMs: checkoutTimeout * 1000,
+    idleTimeoutMs: idleTimeout * 1000,
+    retryAttempts,
+    retryDelayMs: retryDelay * 1000,
+    pipelining: wire.pipelining,
   };
 }

@@ -1,22 +1,15 @@
-import type { Job, JobCallback } from "../wire/request.js";
-import type { Wire } from "../wire/wire.js";
+import { ConnectionError } from "../errors.js";
 import { BaseSession } from "./base-session.js";
 import { resolveConfig } from "./config.js";
-import { dial } from "./dial.js";
-import type { Executor } from "./executor.js";
+import { dialer } from "./dial.js";
 import type { ConnectOptions } from "./options.js";
+import { Scope } from "./scope.js";
 import type { Connection } from "./session.js";
+import { setUp } from "./set-up.js";
 
-class WireExecutor implements Executor {
-  constructor(readonly wire: Wire) {}
-
-  run(job: Job, callback: JobCallback): void {
-    this.wire.submit(job, true, callback);
-  }
-}
-
-class ConnectionSession extends BaseSession<WireExecutor> implements Connection {
+class ConnectionSession extends BaseSession<Scope> implements Connection {
   close(): Promise<void> {
+    this.executor.end(() => new ConnectionError("The connection is closed. Nothing was sent.", "not-sent"));
     return this.executor.wire.close();
   }
 
@@ -30,5 +23,8 @@ export function connect(options: ConnectOptions): Promise<Connection>;
 export function connect(url?: string, options?: ConnectOptions): Promise<Connection>;
 export async function connect(url?: string | ConnectOptions, options?: ConnectOptions): Promise<Connection> {
   const config = resolveConfig(url, options);
-  return new ConnectionSession(new WireExecutor(await dial(config)), config.settings);
+  const wire = await dialer(config)();
+  const connection = new ConnectionSession(new Scope(wire), config.settings);
+  await setUp(wire, config);
+  return connection;
 }

@@ -1,13 +1,100 @@
-import { ConnectionError, messageOf } from "../errors.js";
-import { connectWithPg } from "../wire/pg-transport.js";
+import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
+import { t } from "../values/t.js";
 import { Wire } from "../wire/wire.js";
+import { BaseSession } from "./base-session.js";
 import type { Config } from "./config.js";
+import { checkOption } from "./option-schema.js";
+import type { TargetSessionAttrs } from "./options.js";
+import { Scope } from "./scope.js";
+import { parsePorts, type UrlOptions } from "./url.js";
 
-export async function dial({ options, wire }: Config): Promise<Wire> {
-  const port = options.port ?? options.ports?.[0];
-  try {
-    return new Wire(await connectWithPg({ ...options, port, query_timeout: undefined }), wire);
-  } catch (cause) {
-    throw new ConnectionError(`Could not connect: ${messageOf(cause)}. Check the URL.`, "not-sent", { cause });
+interface Place {
+  readonly host: string;
+  readonly port: number;
+}
+
+const DEFAULT_PORT = 5432;
+const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
+const CANNOT_CONNECT_NOW = "57P03";
+
+/** The question that a server must answer with true to be accepted. */
+const CONDITIONS: Readonly<Record<Exclude<TargetSessionAttrs, "any" | "prefer-standby">, string>> = {
+  "read-write": "select pg_catalog.current_setting('transaction_read_only') = 'off'",
+  "read-only": "select pg_catalog.current_setting('transaction_read_only') = 'on'",
+  primary: "select not pg_catalog.pg_is_in_recovery()",
+  standby: "select pg_catalog.pg_is_in_recovery()",
+};
+
+/** Checks the hosts now, and gives the function that connects to the first one that suits, as libpq does. */
+export function dialer({ options, wire: wireOptions }: Config): () => Promise<Wire> {
+  const places = placesOf(options);
+  const target =
+    options.targetSessionAttrs ?? (process.env.PGTARGETSESSIONATTRS as TargetSessionAttrs | undefined) ?? "any";
+  checkOption("targetSessionAttrs", target);
+  const passes = target === "prefer-standby" ? (["standby", "any"] as const) : [target];
+  const connectionTimeoutMillis =
+    options.connectionTimeoutMillis ?? (Number(process.env.PGCONNECT_TIMEOUT) * 1000 || DEFAULT_CONNECT_TIMEOUT_MS);
+
+  async function attempt(place: Place, wanted: (typeof passes)[number]): Promise<Wire> {
+    // Loaded on first use, so that a program which never dials does not pay for pg.
+    const { connectWithPg } = await import("../wire/pg-transport.js");
+    const wire = new Wire(
+      await connectWithPg({ ...options, ...place, connectionTimeoutMillis, query_timeout: undefined }),
+      wireOptions,
+    );
+    if (wanted === "any") return wire;
+    const session = new BaseSession(new Scope(wire), {
+      prepare: false,
+      timeoutMs: connectionTimeoutMillis || undefined,
+    });
+    try {
+      if (await session.scalar(CONDITIONS[wanted], t.boolean)) return wire;
+      throw new Error(`the server is not ${wanted}, as target_session_attrs requires`);
+    } catch (error) {
+      await wire.close();
+      throw error;
+    }
   }
+
+  return async () => {
+    const failures = new Map<Place, unknown>();
+    for (const wanted of passes) {
+      for (const place of places) {
+        try {
+          return await attempt(place, wanted);
+        } catch (cause) {
+          failures.delete(place);
+          failures.set(place, cause);
+          if (isRefusal(cause)) throw connectFailure(failures);
+        }
+      }
+    }
+    throw connectFailure(failures);
+  };
+}
+
+function placesOf({ host = process.env.PGHOST ?? "", port, ports }: UrlOptions): Place[] {
+  const hosts = host.split(",");
+  const numbers = port === undefined ? (ports ?? parsePorts(process.env.PGPORT ?? "", "PGPORT")) : [port];
+  if (numbers.length !== 1 && numbers.length !== hosts.length) {
+    throw new ConfigurationError(
+      `There are ${numbers.length} ports for ${hosts.length} host(s). Give one port, or one for each.`,
+    );
+  }
+  return hosts.map((name, i) => ({
+    host: name || "localhost",
+    port: numbers[numbers.length > 1 ? i : 0] ?? DEFAULT_PORT,
+  }));
+}
+
+/** A server that answers and turns the login down ends the search, unless it is only starting or stopping. */
+function isRefusal(cause: unknown): boolean {
+  const { severity, code } = (cause ?? {}) as { severity?: string; code?: string };
+  return severity !== undefined && code !== CANNOT_CONNECT_NOW;
+}
+
+function connectFailure(failures: ReadonlyMap<Place, unknown>): ConnectionError {
+  const reasons = [...failures].map(([{ host, port }, cause]) => `${host}:${port} (${messageOf(cause)})`);
+  const message = `Could not connect to ${reasons.join(" or ")}. Check the URL and the server. Nothing was sent.`;
+  return new ConnectionError(message, "not-sent", { cause: [...failures.values()].at(-1) });
 }

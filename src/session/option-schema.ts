@@ -1,9 +1,10 @@
 import * as z from "zod/mini";
 import { ConfigurationError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
+import { MAX_TIMER_MS } from "./session-options.js";
 
-/** A timer with a longer delay fires at once. */
-export const MAX_TIMER_MS = 2 ** 31 - 1;
+const MAX_POOL_SIZE = 10_000;
+const MAX_SECONDS = Math.floor(MAX_TIMER_MS / 1000);
 
 const whole = (least: number, most: number) => {
   const error = `a whole number from ${least} to ${most}`;
@@ -12,6 +13,8 @@ const whole = (least: number, most: number) => {
 const text = z.string({ error: "a string" });
 const flag = z.boolean({ error: "true or false" });
 const millis = whole(0, MAX_TIMER_MS);
+const inSeconds = { error: `a number of seconds from 0 to ${MAX_SECONDS}` };
+const seconds = z.number(inSeconds).check(z.gte(0, inSeconds), z.lte(MAX_SECONDS, inSeconds));
 const isFunction = (value: unknown): boolean => typeof value === "function";
 const callback = z.custom(isFunction, { error: "a function" });
 const oneOf = (...values: [string, ...string[]]) => z.enum(values, { error: `one of ${values.join(", ")}` });
@@ -47,6 +50,14 @@ const OPTIONS = {
   pipelining: flag,
   statementCacheSize: whole(1, 100_000),
   onQuery: callback,
+  onConnect: callback,
+  initialPoolSize: whole(0, MAX_POOL_SIZE),
+  maxPoolSize: whole(1, MAX_POOL_SIZE),
+  maxIdlePoolSize: whole(0, MAX_POOL_SIZE),
+  checkoutTimeout: seconds,
+  idleTimeout: seconds,
+  retryAttempts: whole(0, 1_000_000),
+  retryDelay: seconds,
 };
 
 export type OptionName = keyof typeof OPTIONS;

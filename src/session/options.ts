@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
 import type { QueryListener } from "./query-events.js";
+import type { Session } from "./session.js";
 
 /** Which of several hosts to accept, as in libpq. */
 export type TargetSessionAttrs = "any" | "read-write" | "read-only" | "primary" | "standby" | "prefer-standby";
@@ -48,4 +49,24 @@ export interface ConnectOptions extends ServerOptions {
   statementCacheSize?: number | undefined;
   /** Called when each statement ends. */
   onQuery?: QueryListener | undefined;
+  /** Sets up each new connection before anything else uses it. */
+  onConnect?: ((connection: Session) => unknown) | undefined;
+}
+
+/** The options of `open()`. Times are in seconds. */
+export interface OpenOptions extends ConnectOptions {
+  /** Connections to open at once, and to keep however long they are idle. 0 by default. */
+  initialPoolSize?: number | undefined;
+  /** 10 by default. */
+  maxPoolSize?: number | undefined;
+  /** `maxPoolSize` by default. */
+  maxIdlePoolSize?: number | undefined;
+  /** How long a call may wait for a connection. 5 by default; 0 is no limit. */
+  checkoutTimeout?: number | undefined;
+  /** How long a connection may be idle before it is closed. 30 by default; 0 is no limit. */
+  idleTimeout?: number | undefined;
+  /** How often to try again when nothing was sent. 1 by default. */
+  retryAttempts?: number | undefined;
+  /** 0.2 by default. */
+  retryDelay?: number | undefined;
 }

@@ -27,7 +27,7 @@ export function scalarShape(target: unknown): Shape {
 
 /** Maps the rows of one result as they arrive. */
 export class Rows {
-  items: unknown[] = [];
+  readonly #items: unknown[] = [];
   readonly #wanted: Wanted;
   readonly #mapper: RowMapper;
   readonly #fold: Fold | undefined;
@@ -39,23 +39,28 @@ export class Rows {
     this.#rowsBefore = rowsBefore;
     this.#wanted = wanted;
     this.#mapper = mapperFor(shape, columns, wanted === "scalar" ? FIRST_COLUMN : WHOLE_ROW);
-    this.#fold = this.#mapper.foldInto(this.items);
+    this.#fold = this.#mapper.foldInto(this.#items);
   }
 
   add(buffer: Buffer, start: number): void {
     this.#count++;
     try {
       if (this.#fold) this.#fold.add(buffer, start);
-      else if (this.#wanted === "all" || this.#count === 1) this.items.push(this.#mapper.read(buffer, start));
+      else if (this.#wanted === "all" || this.#count === 1) this.#items.push(this.#mapper.read(buffer, start));
     } catch (thrown) {
       throw this.#mapper.explain(thrown, buffer, start, this.#rowsBefore + this.#count);
     }
   }
 
+  /** The rows since the last call, for a stream. */
+  take(): unknown[] {
+    return this.#items.splice(0);
+  }
+
   result(): unknown {
-    if (this.#wanted === "all") return this.items;
-    const count = this.#fold ? this.items.length : this.#count;
-    if (count === 1 || (count > 1 && this.#wanted === "scalar")) return this.items[0];
+    if (this.#wanted === "all") return this.#items;
+    const count = this.#fold ? this.#items.length : this.#count;
+    if (count === 1 || (count > 1 && this.#wanted === "scalar")) return this.#items[0];
     if (count > 1) {
       throw new TooManyResultsError(`Expected one row, but the statement gave ${count}. Narrow it, or use queryAll().`);
     }

@@ -1,7 +1,9 @@
 import { RowsplitError } from "../errors.js";
+import { bind } from "../sql/bind.js";
 import { Cancellation } from "../wire/cancellation.js";
 import type { Job } from "../wire/request.js";
 import type { Step } from "../wire/step.js";
+import { Call } from "./calls.js";
 import type { Executor, Settings } from "./executor.js";
 import { isObserved, publish } from "./query-events.js";
 
@@ -34,4 +36,10 @@ export function runJob(
       throw thrown;
     }
   });
+}
+
+/** Runs statements of our own, which have no arguments, as one job. */
+export async function runStatements(executor: Executor, settings: Settings, texts: readonly string[]): Promise<void> {
+  const calls = texts.map((text) => new Call(bind(text)));
+  await runJob(executor, settings, "statement", calls, calls[0]!);
 }

@@ -1,6 +1,11 @@
+import type { PoolStats } from "../errors.js";
+import type { Infer, Target } from "../mapping/target.js";
+import type { Args, Query } from "../sql/bind.js";
 import type { Pipeline, QueryMethods, Resolved } from "./query-methods.js";
+import type { SessionOptions } from "./session-options.js";
+import type { BeginOptions, TransactionOptions } from "./transaction-options.js";
 
-/** What runs statements. */
+/** What runs statements: a pool, a connection or a transaction. */
 export interface Session extends QueryMethods<"session"> {
   /** Runs several statements, with no arguments. They are one transaction unless they hold their own BEGIN and COMMIT. */
   script(text: string): Promise<void>;
@@ -10,10 +15,58 @@ export interface Session extends QueryMethods<"session"> {
    * Gives what `block` returned, with results in place of the placeholders.
    */
   pipeline<const R>(block: (p: Pipeline) => R): Promise<Resolved<R>>;
+
+  /** Rows one by one, fetched as they are read. It holds a connection until it is read to the end or left by `break`. */
+  stream<const X extends Target>(query: Query, target: X): AsyncGenerator<Infer<X>, void, undefined>;
+  stream<const X extends Target>(text: string, args: Args, target: X): AsyncGenerator<Infer<X>, void, undefined>;
+
+  /** Calls `fn` for each row of a stream, and waits for it if it gives a promise. */
+  queryEach<const X extends Target>(query: Query, target: X, fn: (row: Infer<X>) => unknown): Promise<void>;
+  queryEach<const X extends Target>(text: string, args: Args, target: X, fn: (row: Infer<X>) => unknown): Promise<void>;
+
+  /** Commits and gives the block's value, or rolls back and rethrows. Inside a transaction it nests by savepoint. */
+  transaction<T>(block: (tx: Transaction) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>;
+
+  /** Like `transaction`, but `throw new Rollback()` rolls back and gives `undefined`. */
+  tryTransaction<T>(
+    block: (tx: Transaction) => T | PromiseLike<T>,
+    options?: TransactionOptions,
+  ): Promise<T | undefined>;
+
+  /** A transaction with no block. End it with `commit()` or `rollback()`; disposing it unfinished rolls back. */
+  beginTransaction(options?: BeginOptions): Promise<Transaction>;
+
+  /** The same session, with these options on all that runs through the result. */
+  with(options: SessionOptions): this;
 }
 
 /** One connection. Its calls take effect in call order. */
 export interface Connection extends Session, AsyncDisposable {
-  /** Lets the calls so far finish, refuses later ones, and disconnects. */
+  /** Lets the calls so far finish, refuses later ones, and disconnects. An open transaction is rolled back. */
+  close(): Promise<void>;
+}
+
+/** One level of a transaction. Its calls take effect in call order. */
+export interface Transaction extends Session, AsyncDisposable {
+  commit(): Promise<void>;
+  rollback(): Promise<void>;
+  /** Runs `fn` after the outermost transaction has committed, and never if this level or one around it rolls back. */
+  afterCommit(fn: () => unknown): void;
+}
+
+/** A connection that is reserved from a pool. `close()` and disposal are `release()`. */
+export interface PooledConnection extends Connection {
+  /** Lets the calls so far finish, rolls back an open transaction, and gives the connection back. */
+  release(): Promise<void>;
+}
+
+/** A pool of connections. Concurrent calls may take effect in any order. */
+export interface Database extends Session, AsyncDisposable {
+  readonly stats: PoolStats;
+  /** Reserves one connection for as long as `block` runs. */
+  usingConnection<T>(block: (connection: Connection) => T | PromiseLike<T>): Promise<T>;
+  /** Reserves one connection until it is released. */
+  checkout(): Promise<PooledConnection>;
+  /** Refuses new calls, waits for the others, for open transactions and for reserved connections, and disconnects. */
   close(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { parse } from "pg-connection-string";
 import { ConfigurationError, messageOf } from "../errors.js";
 import { didYouMean } from "../near-name.js";
 import { checkOption, type OptionName } from "./option-schema.js";
-import type { ConnectOptions } from "./options.js";
+import type { OpenOptions } from "./options.js";
 
 const asText = (value: string): unknown => value;
 const asNumber = (value: string): unknown => (value.trim() === "" ? Number.NaN : Number(value));
@@ -35,6 +35,13 @@ const PARAMETERS: Readonly<Record<string, readonly [OptionName, (value: string) 
   target_session_attrs: ["targetSessionAttrs", asText],
   prepared_statements: ["preparedStatements", asFlag],
   pipelining: ["pipelining", asFlag],
+  initial_pool_size: ["initialPoolSize", asNumber],
+  max_pool_size: ["maxPoolSize", asNumber],
+  max_idle_pool_size: ["maxIdlePoolSize", asNumber],
+  checkout_timeout: ["checkoutTimeout", asNumber],
+  idle_timeout: ["idleTimeout", asNumber],
+  retry_attempts: ["retryAttempts", asNumber],
+  retry_delay: ["retryDelay", asNumber],
   statement_cache_size: ["statementCacheSize", asNumber],
 };
 
@@ -43,7 +50,7 @@ const TLS_PARAMETERS = ["ssl", "sslmode", "sslcert", "sslkey", "sslrootcert", "u
 const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full", "no-verify"];
 
 /** What a URL says. `ports` has one entry for each host, or one for all; undefined is the default port. */
-export interface UrlOptions extends ConnectOptions {
+export interface UrlOptions extends OpenOptions {
   ports?: readonly (number | undefined)[];
 }
 
@@ -91,7 +98,7 @@ export function parseParameters(query: string): UrlOptions {
   return { ...options, ...(tls.size > 0 && { ssl: parseTls(tls) }) };
 }
 
-function parseTls(parameters: URLSearchParams): ConnectOptions["ssl"] {
+function parseTls(parameters: URLSearchParams): OpenOptions["ssl"] {
   if (!SSL_MODES.includes(parameters.get("sslmode") ?? "disable")) {
     throw new ConfigurationError(`The option sslmode in the URL must be one of ${SSL_MODES.join(", ")}.`);
   }
@@ -102,7 +109,7 @@ function parseTls(parameters: URLSearchParams): ConnectOptions["ssl"] {
     throw new ConfigurationError(`The TLS options in the URL cannot be used: ${messageOf(error)}`);
   }
   if (ssl === "no-verify") return { rejectUnauthorized: false };
-  if (typeof ssl !== "string" || ssl === "false") return ssl !== "false" && (ssl as ConnectOptions["ssl"]);
+  if (typeof ssl !== "string" || ssl === "false") return ssl !== "false" && (ssl as OpenOptions["ssl"]);
   throw new ConfigurationError("The option ssl in the URL must be true, false or no-verify. See also sslmode.");
 }
 

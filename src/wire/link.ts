@@ -86,6 +86,7 @@ export class Link implements MessageHandler {
     const head = this.#receivers.peek();
     const type = buffer[start];
     if (head && type === Backend.dataRow) head.row(buffer, start + COUNTED_HEADER);
+    else if (type === Backend.parseComplete || type === Backend.closeComplete) return;
     else if (!head || !this.#reply(head, type, buffer, start, end)) {
       if (!this.#lost) this.#parser.parse(buffer.subarray(start, end), this.#parsed);
     }
@@ -123,7 +124,7 @@ export class Link implements MessageHandler {
         return true;
       }
       default:
-        return type === Backend.parseComplete || type === Backend.closeComplete;
+        return false;
     }
   }
 

@@ -49,6 +49,10 @@ export class MessageWriter {
     this.#begin(Frontend.close).#byte(Subject.statement).#cstring(name).#end();
   }
 
+  closePortal(name: string): void {
+    this.#begin(Frontend.close).#byte(Subject.portal).#cstring(name).#end();
+  }
+
   /** Strings go as text and buffers as binary. `formats` has a 1 for each column that is wanted in binary. */
   bind(
     portal: string,

@@ -71,6 +71,15 @@ export class Wire {
     return this.#link.status !== Status.idle;
   }
 
+  get transactionFailed(): boolean {
+    return this.#link.status === Status.failed;
+  }
+
+  /** Frees a portal that no request uses any more. The message goes with the next request, and cannot fail. */
+  closePortal(name: string): void {
+    this.#link.out.closePortal(name);
+  }
+
   /** `ordered` is false when the job need not take effect before later ones. `callback` must not throw. */
   submit(job: Job, ordered: boolean, callback: JobCallback): void {
     const request = new Request(job, ordered, callback, this.#answered);
@@ -242,7 +251,7 @@ export class Wire {
   /** A script that fails between its own BEGIN and COMMIT would leave every later statement failing. */
   #afterScript({ job, error }: Request): void {
     const { commands } = job.steps[0]!.sql;
-    if (error === undefined || this.#link.status !== Status.failed || !commands.includes("begin")) return;
+    if (error === undefined || !this.transactionFailed || !commands.includes("begin")) return;
     const rollback: Job = {
       steps: [new Step(bind("rollback"))],
       kind: "statement",

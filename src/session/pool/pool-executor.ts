@@ -1,0 +1,90 @@
+import { ConnectionError, messageOf, RowsplitError, TransactionError } from "../../errors.js";
+import { type Command, controlsTransaction } from "../../sql/commands.js";
+import { Cancellation } from "../../wire/cancellation.js";
+import type { Job, JobCallback } from "../../wire/request.js";
+import type { Settings } from "../executor.js";
+import type { Lender, Scope } from "../scope.js";
+import type { Pool } from "./pool.js";
+import { Reservation } from "./reservation.js";
+import type { Claim } from "./waiters.js";
+
+/** Runs a session's work on a pool, and retries only what never left this process. */
+export class PoolExecutor implements Lender {
+  readonly pool: Pool;
+
+  constructor(pool: Pool) {
+    this.pool = pool;
+  }
+
+  run(job: Job, callback: JobCallback): void {
+    const { pool } = this;
+    const { command, commands } = job.steps[0]!.sql;
+    if (job.kind === "script" ? leavesTransactionOpen(commands) : controlsTransaction(command)) {
+      throw new TransactionError(
+        "A plain BEGIN, COMMIT or ROLLBACK is refused on a pool, where the next statement may use another connection. " +
+          "Use transaction(), or usingConnection().",
+      );
+    }
+    const claim: Claim = {
+      mayJoin: pool.config.pipelining && job.kind !== "script" && !job.cancellation,
+      cancellation: job.cancellation,
+      retriesLeft: pool.config.retryAttempts,
+      fail: callback,
+      take(member) {
+        member.run(job, (error) => {
+          const unsent = error instanceof ConnectionError && error.outcome === "not-sent";
+          if (!unsent || !pool.retry(claim)) callback(error);
+          // An idle wire tells the pool itself, and a lost one must not be offered more work.
+          if (member.depth > 0 && member.wire.isOpen) pool.dispatch();
+        });
+      },
+    };
+    pool.claim(claim);
+  }
+
+  lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+    return this.reserve(settings, (reservation) => start(reservation, () => void reservation.release()));
+  }
+
+  /** Gives `start` a connection. It must send nothing of the user's, as it is repeated if the connection is lost. */
+  async reserve<T>({ signal, timeoutMs }: Settings, start: (reservation: Reservation) => Promise<T>): Promise<T> {
+    const { pool } = this;
+    const cancellation = signal || timeoutMs !== undefined ? new Cancellation(signal, timeoutMs) : undefined;
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        const claim: Claim = {
+          mayJoin: false,
+          cancellation,
+          retriesLeft: pool.config.retryAttempts,
+          fail: reject,
+          take(member) {
+            start(new Reservation(pool, member)).then(resolve, (error: unknown) => {
+              if (!(error instanceof ConnectionError)) reject(error);
+              else if (!pool.retry(claim)) reject(neverBegun(error));
+            });
+          },
+        };
+        pool.claim(claim);
+      });
+    } catch (error) {
+      if (error instanceof RowsplitError) Error.captureStackTrace(error);
+      throw error;
+    } finally {
+      cancellation?.dispose();
+    }
+  }
+}
+
+function leavesTransactionOpen(commands: readonly Command[]): boolean {
+  const last = commands.findLast(controlsTransaction);
+  return last === "begin" || last === "chain";
+}
+
+function neverBegun({ cause }: ConnectionError): ConnectionError {
+  const why = cause === undefined ? "" : ` (${messageOf(cause)})`;
+  return new ConnectionError(
+    `The connection was lost${why} before the transaction began. Nothing was sent.`,
+    "not-sent",
+    { cause },
+  );
+}

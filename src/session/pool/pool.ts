@@ -1,0 +1,236 @@
+import { ConnectionError, messageOf, type PoolStats, PoolTimeoutError } from "../../errors.js";
+import type { Wire } from "../../wire/wire.js";
+import type { PoolConfig } from "../config.js";
+import { Member, Timings } from "./member.js";
+import { type Claim, Waiters } from "./waiters.js";
+
+const TOO_MANY_CONNECTIONS = "53300";
+
+/** Opens, hands out and closes connections. A claim gets an idle one, else a new one, else joins a quick pipeline. */
+export class Pool {
+  readonly config: PoolConfig;
+  readonly #connect: () => Promise<Wire>;
+  readonly #members = new Set<Member>();
+  /** The one used last is on top, so that the others can grow old and be closed. */
+  readonly #idle: Member[] = [];
+  readonly #waiters: Waiters;
+  readonly #timings = new Timings();
+  readonly #disconnecting = new Set<Promise<void>>();
+  #connecting = 0;
+  /** Claims that are waiting out the retry delay. */
+  #delayed = 0;
+  /** Counts failed rounds of connecting. Attempts that were under way together fail as one. */
+  #round = 0;
+  #backoff: NodeJS.Timeout | undefined;
+  #connectFailure: unknown;
+  #sweeper: NodeJS.Timeout | undefined;
+  #dispatching = false;
+  #closing: Promise<void> | undefined;
+  #onEmpty: (() => void) | undefined;
+
+  constructor(config: PoolConfig, connect: () => Promise<Wire>) {
+    this.config = config;
+    this.#connect = connect;
+    this.#waiters = new Waiters(
+      config.checkoutTimeoutMs,
+      () => this.#timeoutError(),
+      () => this.dispatch(),
+    );
+    for (let i = 0; i < config.initialSize; i++) this.#grow();
+  }
+
+  get stats(): PoolStats {
+    const { size } = this.#members;
+    const idle = this.#idle.length;
+    const waiting = this.#waiters.count + this.#delayed;
+    return { size, idle, inUse: size - idle, connecting: this.#connecting, waiting, maxSize: this.config.maxSize };
+  }
+
+  claim(claim: Claim): void {
+    if (this.#closing) claim.fail(new ConnectionError("The pool is closed. Nothing was sent.", "not-sent"));
+    else this.#admit(claim);
+  }
+
+  /** Tries a claim again after the retry delay, also while the pool is closing. False if it has no retry left. */
+  retry(claim: Claim): boolean {
+    if (claim.retriesLeft-- <= 0) return false;
+    this.#delayed++;
+    const readmit = (): void => {
+      clearTimeout(timer);
+      if (claim.cancellation) claim.cancellation.onCancel = undefined;
+      this.#delayed--;
+      this.#admit(claim);
+      this.dispatch();
+    };
+    const timer = setTimeout(readmit, this.config.retryDelayMs);
+    if (claim.cancellation) claim.cancellation.onCancel = readmit;
+    return true;
+  }
+
+  /** Takes back a reserved member, whose wire is idle. */
+  release(member: Member): void {
+    member.state = "shared";
+    this.#settle(member);
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= new Promise<void>((resolve) => {
+      this.#onEmpty = resolve;
+    }).then(async () => {
+      clearTimeout(this.#sweeper);
+      clearTimeout(this.#backoff);
+      await Promise.all(this.#disconnecting);
+    });
+    this.dispatch();
+    return this.#closing;
+  }
+
+  /** Serves the waiting claims in order, as far as it can. */
+  dispatch(): void {
+    // A claim that fails as it is served calls back into here; the loop below will see what that changed.
+    if (this.#dispatching) return;
+    this.#dispatching = true;
+    for (let claim = this.#waiters.peek(); claim; claim = this.#waiters.peek()) {
+      const member = this.#takeIdle() ?? this.#growOrJoin(claim);
+      if (!member) break;
+      this.#waiters.shift().take(member);
+    }
+    this.#dispatching = false;
+    if (this.#waiters.count === 0) this.#shrink();
+  }
+
+  #admit(claim: Claim): void {
+    if (claim.cancellation?.cancelled) {
+      claim.fail(claim.cancellation.error());
+      return;
+    }
+    const member = this.#waiters.count === 0 ? (this.#takeIdle() ?? this.#joinable(claim)) : undefined;
+    if (member) claim.take(member);
+    else {
+      this.#waiters.add(claim);
+      this.dispatch();
+    }
+  }
+
+  #takeIdle(): Member | undefined {
+    const member = this.#idle.pop();
+    member?.wire.setActive(true);
+    return member;
+  }
+
+  #growOrJoin(claim: Claim): Member | undefined {
+    const wanted = Math.min(this.#waiters.count, this.config.maxSize - this.#members.size);
+    while (!this.#backoff && this.#connecting < wanted) this.#grow();
+    return this.#joinable(claim);
+  }
+
+  #joinable(claim: Claim): Member | undefined {
+    if (!claim.mayJoin || this.#members.size < this.config.maxSize) return undefined;
+    const now = performance.now();
+    let best: Member | undefined;
+    for (const member of this.#members) {
+      if (member.isJoinable(now) && (!best || member.depth < best.depth)) best = member;
+    }
+    return best;
+  }
+
+  #grow(): void {
+    const round = this.#round;
+    this.#connecting++;
+    this.#connect().then(
+      (wire) => {
+        this.#connecting--;
+        this.#connectFailure = undefined;
+        const member = new Member(wire, this.#timings);
+        this.#members.add(member);
+        wire.onIdle = () => this.#settle(member);
+        this.release(member);
+      },
+      (error: unknown) => {
+        this.#connecting--;
+        this.#connectFailure = error;
+        if (round === this.#round) this.#connectFailed(error);
+        this.dispatch();
+      },
+    );
+  }
+
+  #connectFailed(error: unknown): void {
+    this.#round++;
+    // While other connections live, or are taking the server's last slots, the claims can wait for those.
+    const crowded = this.#connecting > 0 && error instanceof ConnectionError && error.code === TOO_MANY_CONNECTIONS;
+    if (this.#members.size === 0 && !crowded) this.#waiters.charge(() => copyOf(error));
+    if (this.#waiters.count === 0) return;
+    this.#backoff = setTimeout(() => {
+      this.#backoff = undefined;
+      this.dispatch();
+    }, this.config.retryDelayMs);
+  }
+
+  /** Called when a member's wire has nothing left to do, or is lost. */
+  #settle(member: Member): void {
+    const { wire } = member;
+    if (!this.#members.has(member)) return;
+    if (!wire.isOpen || (member.state === "shared" && wire.inTransaction)) this.#remove(member);
+    else if (member.state === "shared") {
+      member.state = "idle";
+      this.#idle.push(member);
+      wire.setActive(false);
+      member.since = performance.now();
+      this.#scheduleSweep();
+    }
+    this.dispatch();
+  }
+
+  #remove(member: Member): void {
+    this.#members.delete(member);
+    if (this.#idle.includes(member)) this.#idle.splice(this.#idle.indexOf(member), 1);
+    const closed: Promise<void> = member.wire
+      .close()
+      .catch(() => {})
+      .then(() => void this.#disconnecting.delete(closed));
+    this.#disconnecting.add(closed);
+  }
+
+  #shrink(): void {
+    const closing = this.#closing !== undefined && this.#delayed === 0;
+    while (this.#idle.length > (closing ? 0 : this.config.maxIdleSize)) this.#remove(this.#idle[0]!);
+    if (closing && this.#members.size + this.#connecting === 0) this.#onEmpty!();
+  }
+
+  #scheduleSweep(): void {
+    const { idleTimeoutMs, initialSize } = this.config;
+    const oldest = (): Member | undefined => (this.#members.size > initialSize ? this.#idle[0] : undefined);
+    if (this.#sweeper || idleTimeoutMs === 0 || !oldest()) return;
+    const timeLeft = (member: Member): number => member.since + idleTimeoutMs - performance.now();
+    this.#sweeper = setTimeout(
+      () => {
+        this.#sweeper = undefined;
+        for (let member = oldest(); member && timeLeft(member) <= 0; member = oldest()) this.#remove(member);
+        this.#scheduleSweep();
+      },
+      Math.max(0, timeLeft(oldest()!)),
+    ).unref();
+  }
+
+  #timeoutError(): PoolTimeoutError {
+    const { stats } = this;
+    const cause = this.#connectFailure;
+    const advice = cause
+      ? `The last attempt to connect failed: ${messageOf(cause)}`
+      : "Look for a transaction, stream or checkout that is not ended, or raise max_pool_size or checkout_timeout.";
+    return new PoolTimeoutError(
+      `No connection was free within ${this.config.checkoutTimeoutMs / 1000} s: ${stats.inUse} of ${stats.maxSize} in use, ` +
+        `${stats.connecting} connecting, ${stats.waiting} waiting. Nothing was sent. ${advice}`,
+      stats,
+      cause ? { cause } : undefined,
+    );
+  }
+}
+
+/** Each caller gets an error of its own, to carry its own stack. */
+function copyOf(error: unknown): unknown {
+  if (!(error instanceof ConnectionError))
+    return error ?? new ConnectionError("onConnect failed. Nothing was sent.", "not-sent");
+  return new ConnectionError(error.message, "not-sent", { cause: error.cause });
+}

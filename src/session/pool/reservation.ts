@@ -1,0 +1,38 @@
+import { ConnectionError } from "../../errors.js";
+import { runStatements } from "../run-job.js";
+import { Scope } from "../scope.js";
+import type { Member } from "./member.js";
+import type { Pool } from "./pool.js";
+
+/** The sole use of one of a pool's connections. */
+export class Reservation extends Scope {
+  readonly #pool: Pool;
+  readonly #member: Member;
+  #released: Promise<boolean> | undefined;
+
+  constructor(pool: Pool, member: Member) {
+    super(member.wire);
+    this.#pool = pool;
+    this.#member = member;
+    member.state = "reserved";
+  }
+
+  /** Gives the connection back once it is drained and outside a transaction. True if one had to be rolled back. */
+  release(): Promise<boolean> {
+    this.#released ??= this.#release();
+    return this.#released;
+  }
+
+  async #release(): Promise<boolean> {
+    const { wire } = this;
+    this.end(() => new ConnectionError("This connection was released to its pool. Nothing was sent.", "not-sent"));
+    if (!wire.isIdle) await wire.drained();
+    const wasOpen = wire.inTransaction;
+    if (wasOpen) {
+      const unchecked = { run: this.submit.bind(this) };
+      await runStatements(unchecked, {}, ["rollback"]).catch((cause) => wire.destroy(cause));
+    }
+    this.#pool.release(this.#member);
+    return wasOpen;
+  }
+}
