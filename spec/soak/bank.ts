@@ -1,0 +1,26 @@
+export const ACCOUNTS = 200;
+export const OPENING_BALANCE = 1000;
+
+/** `writes` has no key, so that a write that is sent twice is stored twice. A plain insert moves no money. */
+export const schema = `
+  create table accounts (id int primary key, balance int not null);
+  insert into accounts select id, ${OPENING_BALANCE} from generate_series(0, ${ACCOUNTS - 1}) id;
+  create table writes (id int not null, source int not null, target int not null, amount int not null);
+`;
+
+export interface Write {
+  readonly id: number;
+  readonly source: number;
+  readonly target: number;
+  readonly amount: number;
+}
+
+/** What a caller was told about its writes. Only "acknowledged" and "unknown" ones may be stored. */
+export const VERDICTS = ["acknowledged", "unknown", "not-sent", "rolled back", "cancelled"] as const;
+export type Verdict = (typeof VERDICTS)[number];
+
+/** Writes that stand or fall together. */
+export interface Receipt {
+  readonly ids: readonly number[];
+  readonly verdict: Verdict;
+}
