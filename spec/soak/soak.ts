@@ -41,11 +41,22 @@ export async function soak({ seed, faults, seconds }: SoakOptions): Promise<Soak
   const injected: Fault[] = [];
   const note = (error: Error) => void journal.violations.push(error.message);
 
-  let running = true;
+  let running = false;
   const callers = Array.from({ length: CALLERS }, (_, i) => new Caller(db, journal, seededRandom(seed, `caller ${i}`)));
-  const calling = callers.map(async (caller) => {
-    while (running) await caller.call();
-  });
+  let calling: Promise<void>[] = [];
+
+  function startCalling(): void {
+    running = true;
+    calling = callers.map(async (caller) => {
+      while (running) await caller.call();
+    });
+  }
+
+  async function stopCalling(): Promise<void> {
+    running = false;
+    await within("the last calls to end", Promise.all(calling));
+    await checkAtRest(db, server, proxy);
+  }
 
   async function injectAll(): Promise<void> {
     const random = seededRandom(seed, "faults");
@@ -53,11 +64,18 @@ export async function soak({ seed, faults, seconds }: SoakOptions): Promise<Soak
       const goal = journal.succeeded + calls;
       return until("calls to succeed again", () => journal.succeeded >= goal);
     };
+    startCalling();
     await progress(CALLERS);
     for (const fault of planFaults(faults, random)) {
       const now = performance.now();
       if (now > deadline) throw new Error(`only ${injected.length} of ${faults} faults fitted in ${seconds} s`);
       if (callers.some(({ busySince = now }) => now - busySince > PATIENCE_MS)) throw hang("a call to end");
+      if (fault.endsWith("restart")) {
+        // A restart would wipe out the evidence of a leak.
+        await stopCalling();
+        startCalling();
+        await progress(CALLERS);
+      }
       await inject(fault, server, proxy, random);
       injected.push(fault);
       // Some faults strike while the pool is still recovering from the one before.
@@ -67,9 +85,8 @@ export async function soak({ seed, faults, seconds }: SoakOptions): Promise<Soak
   }
 
   await injectAll().catch(note);
-  running = false;
-  await within("the last calls to end", Promise.all(calling)).catch(note);
-  await checkLeaks(db, server, proxy).catch(note);
+  await stopCalling().catch(note);
+  await checkClosing(db, server, proxy).catch(note);
   await proxy.close();
 
   // One more crash, so that only what is durable counts.
@@ -100,12 +117,17 @@ async function inject(fault: Fault, server: PostgresServer, proxy: CuttingProxy,
   }
 }
 
-async function checkLeaks(db: Database, server: PostgresServer, proxy: CuttingProxy): Promise<void> {
-  const none = (condition: string) => async () =>
-    (await ask(server, `select ${POOL_BACKENDS} ${condition}`)).length === 0;
+async function noBackend(server: PostgresServer, condition = "true"): Promise<boolean> {
+  return (await ask(server, `select ${POOL_BACKENDS} and ${condition}`)).length === 0;
+}
+
+async function checkAtRest(db: Database, server: PostgresServer, proxy: CuttingProxy): Promise<void> {
   await until("the pool to be idle", () => db.stats.inUse + db.stats.connecting + db.stats.waiting === 0);
-  await until("every transaction to end", none("and state <> 'idle'"));
+  await until("every transaction to end", () => noBackend(server, "state <> 'idle'"));
   await until("sockets that the pool does not count to close", () => proxy.clients === db.stats.size);
+}
+
+async function checkClosing(db: Database, server: PostgresServer, proxy: CuttingProxy): Promise<void> {
   const slots = await within(
     "every slot of the pool",
     Promise.all(Array.from({ length: POOL_SIZE }, () => db.checkout())),
@@ -113,7 +135,7 @@ async function checkLeaks(db: Database, server: PostgresServer, proxy: CuttingPr
   await within("the slots' release", Promise.all(slots.map((slot) => slot.release())));
   await within("the pool to close", db.close());
   await until("the pool's sockets to close", () => proxy.clients === 0);
-  await until("the pool's backends to end", none(""));
+  await until("the pool's backends to end", () => noBackend(server));
 }
 
 /** Goes straight to the server, and through `pg`, so that the checks do not rest on what they check. */
