@@ -1,14 +1,17 @@
-import { useConnection } from "../support/connection.js";
-import { describePipeline } from "./suite/pipeline.js";
-import { describePipelineRollback } from "./suite/pipeline-rollback.js";
-import { describeQueryMethods } from "./suite/query-methods.js";
-import { describeResultSet } from "./suite/result-set.js";
-import { describeServerErrors } from "./suite/server-errors.js";
+import { type Connection, connect } from "rowsplit";
+import { afterAll, beforeAll, describe } from "vitest";
+import { useDatabase } from "../support/database.js";
+import { describeSession } from "./suite/index.js";
+import { modes, modeTitle } from "./suite/modes.js";
 
-const db = useConnection();
+const database = useDatabase();
 
-describeQueryMethods(db);
-describeResultSet(db);
-describeServerErrors(db);
-describePipeline(db);
-describePipelineRollback(db);
+describe.each(modes)(`a connection with ${modeTitle}`, (mode) => {
+  let connection: Connection;
+  beforeAll(async () => {
+    connection = await connect(database.url, mode);
+  });
+  afterAll(() => connection.close());
+
+  describeSession(() => connection, {});
+});

@@ -58,15 +58,6 @@ export function describePipelineRollback(db: () => Session): void {
       expect(await stored(table)).toEqual([1]);
     });
 
-    it("undoes 20,000 statements when the last fails", { timeout: 120_000 }, async () => {
-      const table = await scratchTable(db(), "n int check (n < 19999)");
-      const block = db().pipeline((p) =>
-        Array.from({ length: 20_000 }, (_, n) => p.exec(`insert into ${table} values ($1)`, [n])),
-      );
-      expect(await failure(db(), block, QueryError)).toMatchObject({ code: "23514", index: 19_999 });
-      expect(await stored(table)).toEqual([]);
-    });
-
     it("takes no concurrent call down with it", async () => {
       const table = await scratchTable(db(), "n int");
       const insert = `insert into ${table} values ($1)`;

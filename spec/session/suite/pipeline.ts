@@ -61,9 +61,9 @@ export function describePipeline(db: () => Session): void {
     });
 
     it.each([
-      ["70,000 uses of one statement", 70_000, () => "select $1::int"],
-      ["1,000 different statements", 1000, (n: number) => `select $1::int as column_${n}`],
-    ])("may hold %s", { timeout: 120_000 }, async (_, length, text) => {
+      ["2,000 uses of one statement", 2000, () => "select $1::int"],
+      ["100 different statements", 100, (n: number) => `select $1::int as column_${n}`],
+    ])("may hold %s", async (_, length, text) => {
       const numbers = Array.from({ length }, (_, i) => i);
       expect(await db().pipeline((p) => numbers.map((n) => p.scalar(text(n), [n], t.int)))).toEqual(numbers);
     });

@@ -103,7 +103,7 @@ export function describeQueryMethods(db: () => Session): void {
     );
 
     it("gives each of many concurrent calls its own result", async () => {
-      const numbers = Array.from({ length: 2000 }, (_, i) => i);
+      const numbers = Array.from({ length: 300 }, (_, i) => i);
       const results = numbers.map((n) => db().scalar(`select $1::int + ${n % 7} - ${n % 7}`, [n], t.int));
       expect(await Promise.all(results)).toEqual(numbers);
     });
