@@ -22,7 +22,9 @@ export function resolveConfig(first: string | OpenOptions | undefined, second: O
     throw new ConfigurationError("The database URL must start with postgres:// or postgresql://.");
   }
   const options = { ...(url ? parsePostgresUrl(url) : {}), ...given };
-  const { preparedStatements = true, pipelining = true, statementCacheSize = 256, onQuery } = options;
+  // Whoever turns prepared statements off is behind a pooler. PgBouncer 1.18 gives a server connection away once each
+  // Sync it has seen is answered, even with part of the next request forwarded, and replies then reach the wrong client.
+  const { preparedStatements = true, pipelining = preparedStatements, statementCacheSize = 256, onQuery } = options;
   return {
     options,
     wire: { preparedStatements, pipelining, statementCacheSize },

@@ -43,7 +43,7 @@ export interface ServerOptions {
 export interface ConnectOptions extends ServerOptions {
   /** `false` leaves no named statement on the server, as a pooler in transaction mode needs. */
   preparedStatements?: boolean | undefined;
-  /** `false` sends a call only when the one before it has been answered. */
+  /** `false` sends a call only when the one before it has been answered. By default it follows `preparedStatements`. */
   pipelining?: boolean | undefined;
   /** How many statements each connection remembers. 256 by default. */
   statementCacheSize?: number | undefined;

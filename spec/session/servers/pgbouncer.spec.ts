@@ -4,11 +4,7 @@ import { findPgBouncer, type PgBouncer, startPgBouncer } from "../../../fixtures
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
 import { scratchTable } from "../../support/scratch-table.js";
-import { describePipeline } from "../suite/pipeline.js";
-import { describePipelineRollback } from "../suite/pipeline-rollback.js";
-import { describeQueryMethods } from "../suite/query-methods.js";
-import { describeResultSet } from "../suite/result-set.js";
-import { describeServerErrors } from "../suite/server-errors.js";
+import { describeSession } from "../suite/index.js";
 import { expectCancellation } from "./support.js";
 
 const SERVER_CONNECTIONS = 3;
@@ -43,11 +39,7 @@ describe.skipIf(!findPgBouncer())("through PgBouncer in transaction mode", () =>
     const bouncer = useBouncer("prepared_statements=false");
     const db = () => bouncer.db;
 
-    describeQueryMethods(db);
-    describeResultSet(db);
-    describeServerErrors(db);
-    describePipeline(db);
-    describePipelineRollback(db);
+    describeSession(db, {});
 
     it("cancels a statement", () => expectCancellation(db()));
 
@@ -65,8 +57,8 @@ describe.skipIf(!findPgBouncer())("through PgBouncer in transaction mode", () =>
     });
   });
 
-  describe("with pipelining=false too, and more clients than server connections", () => {
-    const bouncer = useBouncer("prepared_statements=false&pipelining=false");
+  describe("with more clients than server connections", () => {
+    const bouncer = useBouncer("prepared_statements=false");
     let table: string;
     beforeEach(async () => {
       table = await scratchTable(bouncer.db, "id int, padding text, pid int default pg_backend_pid()");
