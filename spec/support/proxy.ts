@@ -12,6 +12,14 @@ export interface TcpProxy {
   readonly roundTrips: number;
   /** Cuts replies into pieces of these sizes, in rotation. */
   chunkReplies(sizes: readonly number[]): void;
+  /** How many connections it has been asked for, cancel requests included. */
+  readonly connections: number;
+  /** Drops the next connection to send `text`: before the server gets that request, or in place of its reply. */
+  cutAt(text: string, lost: "request" | "reply"): void;
+  /** Drops this many of the next connections as they arrive. */
+  refuse(count: number): void;
+  /** Holds back what each new connection says for this long. A cancel request is a new connection. */
+  delayNewConnections(ms: number): void;
   /** Drops every connection without a goodbye. */
   sever(): void;
   close(): Promise<void>;
@@ -22,9 +30,20 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
   let sizes: readonly number[] = [];
   let pieces = 0;
   let roundTrips = 0;
+  let connections = 0;
+  let refusals = 0;
+  let delayMs = 0;
+  let cut: { text: string; lost: "request" | "reply" } | undefined;
 
   const listener = createServer({ noDelay: true }, (client) => {
+    connections++;
+    if (refusals > 0) {
+      refusals--;
+      client.destroy();
+      return;
+    }
     const server = dial(serverUrl);
+    let losesReply = false;
     let serverSpokeLast = true;
     const hangUp = () => {
       client.destroy();
@@ -34,11 +53,20 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
     client.on("close", hangUp).on("data", (request) => {
       if (serverSpokeLast) roundTrips++;
       serverSpokeLast = false;
-      server.write(request);
+      const lost = cut && request.includes(cut.text) ? cut.lost : undefined;
+      if (lost) cut = undefined;
+      if (lost === "reply") losesReply = true;
+      if (lost === "request") hangUp();
+      else server.write(request);
     });
+    if (delayMs > 0) {
+      client.pause();
+      setTimeout(() => client.resume(), delayMs);
+    }
 
     async function relayReplies(): Promise<void> {
       for await (const reply of server as AsyncIterable<Buffer>) {
+        if (losesReply) return hangUp();
         serverSpokeLast = true;
         for (let start = 0; start < reply.length; ) {
           const end = start + (sizes[pieces++ % sizes.length] ?? reply.length);
@@ -69,6 +97,18 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
     url: url.href,
     get roundTrips() {
       return roundTrips;
+    },
+    get connections() {
+      return connections;
+    },
+    cutAt(text, lost) {
+      cut = { text, lost };
+    },
+    refuse(count) {
+      refusals = count;
+    },
+    delayNewConnections(ms) {
+      delayMs = ms;
     },
     chunkReplies(next) {
       sizes = next;

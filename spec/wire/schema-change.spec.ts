@@ -1,5 +1,5 @@
 import { Column, connect, MappingError, QueryError, t } from "rowsplit";
-import { beforeEach, expect, it } from "vitest";
+import { beforeEach, describe, expect, it } from "vitest";
 import { useConnectionTo } from "../support/connection.js";
 import { useDatabase } from "../support/database.js";
 import { expectAnswers, failure, rejection } from "../support/failure.js";
@@ -129,4 +129,60 @@ it("does not retry a statement that raises the same code itself", async () => {
     await failure(db(), db().exec(`select ${table}_fail()`), QueryError);
     expect(await db().scalar(`select last_value from ${table}_runs`, t.int)).toBe(runs);
   }
+});
+
+describe("with preparedStatements: false", () => {
+  const unprepared = () => connect(database.url, { preparedStatements: false });
+
+  it.each([
+    ["an added column", "add column added text default 'new'", widened],
+    ["a new type of the same width", "alter column id type float4 using 1.5", [{ id: 1.5, added: "absent" }]],
+    ["a wider type", "alter column id type int8 using 5000000000", [{ id: 5_000_000_000, added: "absent" }]],
+  ])("reads %s", async (_, change, rows) => {
+    await using connection = await unprepared();
+    await connection.queryAll(select(), Item);
+    await alter(change);
+    expect(await connection.queryAll(select(), Item)).toEqual(rows);
+  });
+
+  it("follows columns that swapped names", async () => {
+    await using connection = await unprepared();
+    await alter("add column other int default 2");
+    class Pair {
+      @Column() id!: number;
+      @Column() other!: number;
+    }
+    await connection.queryAll(select(), Pair);
+    for (const names of ["id to spare", "other to id", "spare to other"]) await alter(`rename column ${names}`);
+    expect(await connection.queryAll(select(), Pair)).toEqual([{ id: 2, other: 1 }]);
+  });
+
+  it("does not repeat a write whose returned type has changed, and says that it ran", async () => {
+    await using connection = await unprepared();
+    const write = () => connection.scalar(`update ${table} set id = id + 1 returning id`);
+    expect(await write()).toBe(2);
+    await alter("alter column id type numeric");
+    await failure(connection, write(), MappingError, "The statement ran", '"id"');
+    expect(await connection.scalar(select())).toBe("3");
+    expect(await write()).toBe("4");
+  });
+
+  it.each([
+    ["jsonb using to_jsonb(id)", [3], "[3]"],
+    ["float4", 7, "7"],
+    ["text", "007", "007"],
+  ])("encodes for a parameter that became %s", async (type, value, stored) => {
+    await using connection = await unprepared();
+    const write = (id: unknown) => connection.exec(`update ${table} set id = $1`, [id]);
+    await write(2);
+    await alter(`alter column id type ${type}`);
+    await write(value);
+    expect(await connection.scalar(`select id::text from ${table}`)).toBe(stored);
+  });
+
+  it("leaves no statement on the server", async () => {
+    await using connection = await unprepared();
+    for (const _use of ["first", "second"]) await connection.queryAll(select(), Item);
+    expect(await connection.scalar("select count(*) from pg_prepared_statements")).toBe(0);
+  });
 });
