@@ -2,9 +2,11 @@ import { MappingError } from "../errors.js";
 import { hasMany, type Shape } from "../mapping/shape.js";
 import type { BoundSql } from "../sql/bind.js";
 import { int32At } from "../values/decoder.js";
+import { abortError } from "../wire/cancellation.js";
 import type { Portal } from "../wire/step.js";
 import { RowsCall } from "./calls.js";
 import type { Settings } from "./executor.js";
+import { publish } from "./query-events.js";
 import { runJob } from "./run-job.js";
 import type { Lender, Scope } from "./scope.js";
 import { TransactionScope } from "./transaction-scope.js";
@@ -59,20 +61,32 @@ export class Cursor extends RowsCall {
         ? undefined
         : await TransactionScope.begin(lender, settings, {}, STREAM_IS_OPEN);
     const scope = own ?? (lender as TransactionScope);
+    const started = performance.now();
     let next: Promise<Batch> | undefined = this.#fetch(scope, settings);
-    let failed = false;
+    let failure: unknown;
+    let given = 0;
     try {
       while (next) {
         const { items, error }: Batch = await next;
-        failed = error !== undefined && error !== this.failure;
         next = error === undefined && this.#portal.suspended ? this.#fetch(scope, settings) : undefined;
-        yield items;
+        // Under a signal, row by row, so that none is given after an abort.
+        for (const part of settings.signal ? items.map((item) => [item]) : [items]) {
+          if (settings.signal?.aborted) throw abortError(settings.signal.reason);
+          given += part.length;
+          yield part;
+        }
         if (error !== undefined) throw error;
       }
+    } catch (error) {
+      failure = error;
+      throw error;
     } finally {
       await next;
       if (!scope.hasEnded && !own) scope.wire.closePortal(this.#portal.name);
-      const ended = failed ? own?.abandon() : own?.complete();
+      this.rowsAffected = given;
+      publish([this], performance.now() - started, failure, settings.onQuery);
+      // As with any statement, a row that fails to map undoes nothing.
+      const ended = failure !== undefined && failure !== this.failure ? own?.abandon() : own?.complete();
       // Whoever leaves a read early has no use for a failure in rows that were fetched ahead.
       await (next && this.sql.command === "read" ? ended?.catch(() => {}) : ended);
     }

@@ -10,13 +10,15 @@ import { isObserved, publish } from "./query-events.js";
 /** The one primitive under every query method: runs `steps`, then gives `outcome.result()`. */
 export function runJob(
   executor: Executor,
-  { signal, timeoutMs, prepare, onQuery }: Settings,
+  settings: Settings,
   kind: Job["kind"],
   steps: readonly Step[],
   outcome: { result(): unknown },
 ): Promise<unknown> {
-  const started = isObserved(onQuery) ? performance.now() : undefined;
-  const cancellation = signal || timeoutMs !== undefined ? new Cancellation(signal, timeoutMs) : undefined;
+  const { prepare, onQuery } = settings;
+  // A cursor is one statement however many batches it takes, so it reports itself.
+  const started = isObserved(onQuery) && !steps[0]!.portal ? performance.now() : undefined;
+  const cancellation = cancellationFor(settings);
   const ended = new Promise<unknown>((resolve) => {
     try {
       executor.run({ steps, kind, prepare, cancellation }, resolve);
@@ -42,4 +44,22 @@ export function runJob(
 export async function runStatements(executor: Executor, settings: Settings, texts: readonly string[]): Promise<void> {
   const calls = texts.map((text) => new Call(bind(text)));
   await runJob(executor, settings, "statement", calls, calls[0]!);
+}
+
+/** It must be disposed of. */
+export function cancellationFor({ signal, timeoutMs }: Settings): Cancellation | undefined {
+  return signal || timeoutMs !== undefined ? new Cancellation(signal, timeoutMs) : undefined;
+}
+
+/** Waits for `work`, unless the signal or time limit of `settings` comes first. */
+export async function unlessCancelled(settings: Settings, work: Promise<void>): Promise<void> {
+  const cancellation = cancellationFor(settings);
+  if (!cancellation) return work;
+  await new Promise<void>((resolve) => {
+    cancellation.onCancel = resolve;
+    if (cancellation.cancelled) resolve();
+    void work.then(resolve);
+  });
+  cancellation.dispose();
+  if (cancellation.cancelled) throw cancellation.error();
 }

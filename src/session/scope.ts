@@ -7,6 +7,8 @@ import type { Executor, Settings } from "./executor.js";
 export interface Lender extends Executor {
   /** Gives `start` a scope of its own. Whatever `start` begins calls `release` when it ends, also by failing. */
   lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T>;
+  /** For `work` that borrows several times: closing waits for it, and the lender it is given goes on lending. */
+  keepOpen?<T>(work: (lender: Lender) => Promise<T>): Promise<T>;
 }
 
 /** The right to use one wire: a connection, or one level of a transaction. While it has a child, only that may. */

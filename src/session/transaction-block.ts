@@ -17,6 +17,17 @@ export async function runTransaction<T>(
   swallowRollback: boolean,
 ): Promise<T | undefined> {
   checkTransactionOptions(options, true);
+  const run = (from: Lender) => attempts(from, settings, block, options, swallowRollback);
+  return await (options.retries && lender.keepOpen ? lender.keepOpen(run) : run(lender));
+}
+
+async function attempts<T>(
+  lender: Lender,
+  settings: Settings,
+  block: (scope: TransactionScope) => T | PromiseLike<T>,
+  options: TransactionOptions,
+  swallowRollback: boolean,
+): Promise<T | undefined> {
   for (let attempt = 0; ; attempt++) {
     const scope = await TransactionScope.begin(lender, settings, options);
     try {

@@ -2,7 +2,7 @@ import { messageOf, QueryError, TransactionError } from "../errors.js";
 import { controlsTransaction } from "../sql/commands.js";
 import type { Job, JobCallback } from "../wire/request.js";
 import type { Executor, Settings } from "./executor.js";
-import { runStatements } from "./run-job.js";
+import { runStatements, unlessCancelled } from "./run-job.js";
 import { type Lender, outlived, Scope } from "./scope.js";
 import { beginStatement, type TransactionOptions } from "./transaction-options.js";
 
@@ -103,20 +103,22 @@ export class TransactionScope extends Scope {
 
   async #start(options: TransactionOptions): Promise<this> {
     const parent = this.#parent;
+    let beginSent = false;
     try {
       // Only an idle wire knows whether a plain BEGIN is open.
-      if (this.#depth === 0 && !this.wire.isIdle) await this.wire.drained();
+      if (this.#depth === 0 && !this.wire.isIdle) await unlessCancelled(this.#settings, this.wire.drained());
       if (this.#depth > 0 || this.wire.inTransaction) this.#savepoint = `rowsplit_${this.#depth}`;
       if (this.#savepoint && Object.values(options).some((value) => value !== undefined)) {
         throw new TransactionError("A nested transaction takes no options. Give them to the outermost one.");
       }
       const followsOurs = !this.#savepoint || (parent instanceof TransactionScope && parent.#afterCommit);
       if (followsOurs) this.#afterCommit = [];
+      beginSent = !this.#savepoint;
       await this.#control(this.#settings, this.#savepoint ? `savepoint ${this.#savepoint}` : beginStatement(options));
       return this;
     } catch (error) {
       // A BEGIN that fails on its options leaves an aborted transaction behind.
-      if (!this.#savepoint && this.wire.inTransaction) await this.#undo();
+      if (beginSent && this.wire.inTransaction) await this.#undo();
       this.#leave();
       throw error;
     }

@@ -27,7 +27,7 @@ export class Cancellation {
     const cause = this.#cause;
     return cause === "timeout"
       ? new CancelledError(`Timed out after ${this.#timeoutMs} ms. The statement was cancelled.`, "timeout")
-      : new CancelledError("Aborted by its signal. The statement was cancelled.", "abort", { cause: cause?.reason });
+      : abortError(cause?.reason);
   }
 
   cancel(cause: AbortSignal | "timeout"): void {
@@ -41,6 +41,10 @@ export class Cancellation {
     clearTimeout(this.#timer);
     if (this.#signal) watchers.get(this.#signal)?.delete(this);
   }
+}
+
+export function abortError(reason: unknown): CancelledError {
+  return new CancelledError("Aborted by its signal. The statement was cancelled.", "abort", { cause: reason });
 }
 
 const watchers = new WeakMap<AbortSignal, Set<Cancellation>>();

@@ -203,3 +203,12 @@ describe("onConnect", () => {
     expect(await rig.table.stored()).toEqual([3]);
   });
 });
+
+it("ends fifty quick queries before the sleep that was called just ahead of them", async () => {
+  await using db = open(database.url, { maxPoolSize: 4 });
+  await db.exec("select 1");
+  const ended: string[] = [];
+  const texts = ["select pg_sleep(2)", ...Array.from({ length: 50 }, () => "select 1")];
+  await Promise.all(texts.map((text) => db.exec(text).then(() => ended.push(text))));
+  expect(ended.indexOf("select pg_sleep(2)")).toBe(50);
+});

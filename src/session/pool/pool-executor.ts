@@ -1,8 +1,8 @@
 import { ConnectionError, messageOf, RowsplitError, TransactionError } from "../../errors.js";
 import { type Command, controlsTransaction } from "../../sql/commands.js";
-import { Cancellation } from "../../wire/cancellation.js";
 import type { Job, JobCallback } from "../../wire/request.js";
 import type { Settings } from "../executor.js";
+import { cancellationFor } from "../run-job.js";
 import type { Lender, Scope } from "../scope.js";
 import type { Pool } from "./pool.js";
 import { Reservation } from "./reservation.js";
@@ -12,8 +12,15 @@ import type { Claim } from "./waiters.js";
 export class PoolExecutor implements Lender {
   readonly pool: Pool;
 
-  constructor(pool: Pool) {
+  readonly #claim: (claim: Claim) => void;
+
+  constructor(pool: Pool, claim = (claim: Claim): void => pool.claim(claim)) {
     this.pool = pool;
+    this.#claim = claim;
+  }
+
+  keepOpen<T>(work: (lender: Lender) => Promise<T>): Promise<T> {
+    return this.pool.keepOpen((claim) => work(new PoolExecutor(this.pool, claim)));
   }
 
   run(job: Job, callback: JobCallback): void {
@@ -39,7 +46,7 @@ export class PoolExecutor implements Lender {
         });
       },
     };
-    pool.claim(claim);
+    this.#claim(claim);
   }
 
   lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
@@ -47,9 +54,9 @@ export class PoolExecutor implements Lender {
   }
 
   /** Gives `start` a connection. It must send nothing of the user's, as it is repeated if the connection is lost. */
-  async reserve<T>({ signal, timeoutMs }: Settings, start: (reservation: Reservation) => Promise<T>): Promise<T> {
+  async reserve<T>(settings: Settings, start: (reservation: Reservation) => Promise<T>): Promise<T> {
     const { pool } = this;
-    const cancellation = signal || timeoutMs !== undefined ? new Cancellation(signal, timeoutMs) : undefined;
+    const cancellation = cancellationFor(settings);
     try {
       return await new Promise<T>((resolve, reject) => {
         const claim: Claim = {
@@ -64,7 +71,7 @@ export class PoolExecutor implements Lender {
             });
           },
         };
-        pool.claim(claim);
+        this.#claim(claim);
       });
     } catch (error) {
       if (error instanceof RowsplitError) Error.captureStackTrace(error);

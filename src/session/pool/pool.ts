@@ -19,6 +19,7 @@ export class Pool {
   #connecting = 0;
   /** Claims that are waiting out the retry delay. */
   #delayed = 0;
+  #keptOpen = 0;
   /** Counts failed rounds of connecting. Attempts that were under way together fail as one. */
   #round = 0;
   #backoff: NodeJS.Timeout | undefined;
@@ -49,6 +50,18 @@ export class Pool {
   claim(claim: Claim): void {
     if (this.#closing) claim.fail(new ConnectionError("The pool is closed. Nothing was sent.", "not-sent"));
     else this.#admit(claim);
+  }
+
+  /** Runs `work`, whose claims are still served if the pool starts closing meanwhile. */
+  async keepOpen<T>(work: (claim: (claim: Claim) => void) => Promise<T>): Promise<T> {
+    if (this.#closing) return await work((claim) => this.claim(claim));
+    this.#keptOpen++;
+    try {
+      return await work((claim) => this.#admit(claim));
+    } finally {
+      this.#keptOpen--;
+      this.dispatch();
+    }
   }
 
   /** Tries a claim again after the retry delay, also while the pool is closing. False if it has no retry left. */
@@ -193,7 +206,7 @@ export class Pool {
   }
 
   #shrink(): void {
-    const closing = this.#closing !== undefined && this.#delayed === 0;
+    const closing = this.#closing !== undefined && this.#delayed + this.#keptOpen === 0;
     while (this.#idle.length > (closing ? 0 : this.config.maxIdleSize)) this.#remove(this.#idle[0]!);
     if (closing && this.#members.size + this.#connecting === 0) this.#onEmpty!();
   }
