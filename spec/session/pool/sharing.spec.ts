@@ -205,7 +205,7 @@ describe("onConnect", () => {
 });
 
 it("ends fifty quick queries before the sleep that was called just ahead of them", async () => {
-  await using db = open(database.url, { maxPoolSize: 4 });
+  const db = rig.open({ maxPoolSize: 4 });
   await db.exec("select 1");
   const ended: string[] = [];
   const texts = ["select pg_sleep(2)", ...Array.from({ length: 50 }, () => "select 1")];
