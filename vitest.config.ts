@@ -2,7 +2,12 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
-  resolve: { alias: [{ find: /^rowsplit$/, replacement: fileURLToPath(new URL("src/index.ts", import.meta.url)) }] },
+  resolve: {
+    alias: [
+      { find: /^rowsplit$/, replacement: fileURLToPath(new URL("src/index.ts", import.meta.url)) },
+      { find: /^rowsplit\/model$/, replacement: fileURLToPath(new URL("src/model/index.ts", import.meta.url)) },
+    ],
+  },
   oxc: { decorator: { legacy: true, emitDecoratorMetadata: false } },
   test: {
     include: ["spec/**/*.spec.ts"],

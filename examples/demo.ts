@@ -1,6 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { inspect } from "node:util";
 import { Column, many, open, optional, PrimaryKey, sql, t } from "rowsplit";
+import { from, HasMany, Table, update } from "rowsplit/model";
 import { setting } from "../fixtures/env-file.js";
 import { startPostgresServer } from "../fixtures/postgres-server.js";
 
@@ -16,12 +17,18 @@ class Group {
   @Column() name!: string;
 }
 
+@Table()
 class Post {
   @PrimaryKey() id!: number;
   @Column() userId!: number;
   @Column() title!: string;
   @Column() views!: number;
   @Column() publishedAt!: Date;
+}
+
+@Table("users")
+class Author extends User {
+  @HasMany(() => Post, { foreignKey: "userId" }) posts?: Post[];
 }
 
 async function demo(url: string): Promise<void> {
@@ -47,6 +54,15 @@ async function demo(url: string): Promise<void> {
     totalViews: p.scalar("select sum(views) from posts", t.int),
   }));
   show("Pipeline block", "an update and two selects, sent together, all or nothing", block);
+
+  const authors = from(Author)
+    .whereHas("posts", (posts) => posts.where((p) => p.views.gte(10)))
+    .orderBy("name")
+    .preload("posts", (posts) => posts.orderBy((p) => p.views.desc()).limit(1));
+  show("Models", "authors with a well-read post, each with their top one", await authors.all(db));
+
+  const bob = await from(Author).find(db, 2);
+  show("Models", "an update, which gives a fresh instance", await update(db, bob, { email: "bob@example.com" }));
 }
 
 function show(title: string, detail: string, result: unknown): void {

@@ -5,7 +5,7 @@ import { useBuiltPackage } from "./support/built-package.js";
 import { createDatabase } from "./support/database.js";
 
 // The `ts` blocks of a page form one program. It runs on the README's tables, then the page's own `sql` blocks.
-// A line of the form `expression; // => value` is checked, ignoring prototypes.
+// A top-level statement of the form `expression; // => value` is checked, ignoring prototypes.
 
 const root = new URL("../", import.meta.url);
 const pages = ["README.md", ...readdirSync(new URL("docs", root)).map((name) => `docs/${name}`)].filter((name) =>
@@ -27,10 +27,17 @@ describe("the examples", () => {
   beforeAll(async () => {
     await mkdir(built.path("pages"));
     for (const page of withExamples) {
-      const program = blocks(page, "ts").replace(/^(\s*)(.+); \/\/ => (.+)$/gm, "$1shows($2, $3);");
+      const program = blocks(page, "ts").replace(/^(\S.*(?:\n[ )\]}].*)*?); \/\/ => (.+)$/gm, "shows($1, $2);");
       await writeFile(built.path(`${programOf(page)}.ts`), PRELUDE + program);
     }
-    const compilerOptions = { strict: true, target: "es2022", module: "nodenext", types: ["node"], lib: ["esnext"] };
+    const compilerOptions = {
+      strict: true,
+      target: "es2022",
+      module: "nodenext",
+      types: ["node"],
+      lib: ["esnext"],
+      skipLibCheck: true,
+    };
     await writeFile(built.path("pages/tsconfig.json"), JSON.stringify({ compilerOptions }));
     await built.tsc("-p", "pages");
   });

@@ -55,6 +55,28 @@ export class QueryError extends RowsplitError {
   }
 }
 
+export type ConstraintKind = "unique" | "foreignKey" | "notNull" | "check" | "exclusion";
+
+/** A write broke a constraint. Its name is in `constraint`, and its table in `table`. */
+export class ConstraintError extends QueryError {
+  override name = "ConstraintError";
+  readonly kind: ConstraintKind;
+  /** The columns, or index expressions, that the server names. It names none for a check. */
+  readonly columns: readonly string[];
+
+  constructor(
+    message: string,
+    fields: ServerErrorFields,
+    sql: string,
+    kind: ConstraintKind,
+    columns: readonly string[],
+  ) {
+    super(message, fields, sql);
+    this.kind = kind;
+    this.columns = columns;
+  }
+}
+
 /** Where in a result a {@link MappingError} arose, as far as that is known. */
 export interface MappingLocation {
   readonly className?: string;

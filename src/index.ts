@@ -3,6 +3,7 @@ export {
   CancelledError,
   ConfigurationError,
   ConnectionError,
+  ConstraintError,
   MappingError,
   NoResultsError,
   type PoolStats,

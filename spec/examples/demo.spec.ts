@@ -31,6 +31,8 @@ it.skipIf(setting("TEST_DATABASE_URL"))("starts a server and prints each kind of
   expect(printed).toContain("[ User { id: 2, name: 'bob', email: null, groupId: null }, null ]");
   expect(printed).toMatch(/groupId: 10 }, \[ Post { id: 100, [^}]+ }, Post { id: 101, [^}]+ } \]/);
   expect(printed).toContain("totalViews: 61");
+  expect(printed).toMatch(/name: 'zoë', [^}]+ posts: \[ Post { id: 102, /);
+  expect(printed).toContain("name: 'bob', email: 'bob@example.com'");
 });
 
 it("leaves the database at DATABASE_URL as it was", async () => {

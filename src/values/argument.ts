@@ -1,4 +1,5 @@
 import { ValueError } from "./decoder.js";
+import { FromText } from "./from-text.js";
 import { Json } from "./json.js";
 import { isInteger, type PgType } from "./pg-type.js";
 import { encodeDate, encodeTimestamp } from "./times.js";
@@ -12,7 +13,8 @@ export class EnumMember {
 }
 
 /** An argument that has been checked and that the caller can no longer change. */
-export type Argument = null | string | number | bigint | boolean | Date | Buffer | Json | EnumMember | Argument[];
+export type Argument =
+  null | string | number | bigint | boolean | Date | Buffer | Json | EnumMember | FromText | Argument[];
 
 /** An object that was not wrapped in `sql.json()`, so only a JSON parameter may take it. */
 class ImplicitJson extends Json {}
@@ -48,7 +50,7 @@ function captureObject(value: object, depth: number): Argument {
     if (depth >= MAX_ARRAY_DEPTH) throw new ValueError(`is an array nested over ${MAX_ARRAY_DEPTH} deep`);
     return Array.from(value, (item) => captureArgument(item, depth + 1));
   }
-  if (value instanceof Json || value instanceof EnumMember) return value;
+  if (value instanceof Json || value instanceof EnumMember || value instanceof FromText) return value;
   if (value instanceof Uint8Array) return Buffer.from(value);
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) {
     throw new ValueError(`is a ${value.constructor.name}; pass a Buffer for bytes, or an array for numbers`);
@@ -59,6 +61,7 @@ function captureObject(value: object, depth: number): Argument {
 /** The value for a parameter of `type`: text, or raw bytes for `bytea`. */
 export function encodeArgument(value: NonNullable<Argument>, type: PgType): string | Buffer {
   if (typeof value === "string") return value;
+  if (value instanceof FromText) return value.parse(type);
   if (type.kind === "json") return encodeJson(value);
   if (type.element) {
     if (Array.isArray(value)) return encodeArray(value, type.element);

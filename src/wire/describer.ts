@@ -1,18 +1,18 @@
 import { MappingError } from "../errors.js";
 import { MAX_CACHED_LENGTH } from "../sql/sql-text.js";
 import type { ResultColumn } from "../values/pg-type.js";
-import { exchange } from "./exchange.js";
+import { TYPE_LOOKUP, TypeRegistry } from "../values/type-registry.js";
+import { type Answer, exchange } from "./exchange.js";
 import type { Link } from "./link.js";
 import type { Field } from "./receiver.js";
 import { queryError } from "./server-error.js";
 import { resultColumn, type Statement } from "./statement.js";
 import { StatementCache } from "./statement-cache.js";
-import { TypeCatalog } from "./type-catalog.js";
 
 /** Learns statements from the server, and remembers them. */
 export class Describer {
   readonly cache: StatementCache;
-  readonly #types = new TypeCatalog();
+  readonly #types = new TypeRegistry();
   readonly #link: Link;
 
   constructor(link: Link, cacheSize: number) {
@@ -35,7 +35,7 @@ export class Describer {
     const description = await exchange(link, "description", insideBlock);
     const { parameterOids, fields } = description;
     const oids = [...parameterOids, ...fields.map((field) => field.dataTypeID)];
-    const last = description.failed ? description : ((await this.#types.learn(link, oids, insideBlock)) ?? description);
+    const last = description.failed ? description : ((await this.#lookUp(oids, insideBlock)) ?? description);
     if (last.failed || oids.some((oid) => !this.#types.get(oid))) {
       cache.closeLater(description.reached ? [name] : closing);
       if (last.error) throw queryError(last.error, text);
@@ -53,6 +53,19 @@ export class Describer {
     const statement = { name, parameters, columns, formats: columns.map(({ binary }) => Number(binary)), fields };
     if (keep) cache.add(text, statement);
     return statement;
+  }
+
+  /** Asks about those of `oids` that are unknown. Gives nothing when all are known. */
+  async #lookUp(oids: readonly number[], insideBlock: boolean): Promise<Answer | undefined> {
+    const unknown = oids.filter((oid) => !this.#types.get(oid));
+    if (unknown.length === 0) return undefined;
+    const { out } = this.#link;
+    out.parse("", TYPE_LOOKUP);
+    out.bind("", "", [`{${unknown.join(",")}}`], []);
+    out.execute("", 0);
+    const answer = await exchange(this.#link, "completion", insideBlock);
+    if (!answer.failed) this.#types.learn(answer.texts);
+    return answer;
   }
 
   /** For an unprepared statement that ran and gave other columns than it was described with: how to read those. */

@@ -6,8 +6,8 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type Certificates, hasOpenSsl, makeCertificates } from "../../../fixtures/certificates.js";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
+import { expectCancellation, openForTest } from "../../support/pool.js";
 import { uniqueName } from "../../support/scratch-table.js";
-import { expectCancellation, openForTest } from "./support.js";
 
 const tls = hasOpenSsl();
 const unixSocket = process.platform !== "win32";

@@ -3,9 +3,9 @@ import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { findPgBouncer, type PgBouncer, startPgBouncer } from "../../../fixtures/pgbouncer.js";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
+import { expectCancellation } from "../../support/pool.js";
 import { scratchTable } from "../../support/scratch-table.js";
 import { describeSession } from "../suite/index.js";
-import { expectCancellation } from "./support.js";
 
 const SERVER_CONNECTIONS = 3;
 const CLIENTS = 8;

@@ -2,7 +2,7 @@ import { ConnectionError, connect, QueryError, type Session, t } from "rowsplit"
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
-import { expectCancellation, openForTest } from "./support.js";
+import { expectCancellation, openForTest } from "../../support/pool.js";
 
 type Name = "primary" | "standby" | "dead";
 const servers = {} as Record<Name, PostgresServer>;

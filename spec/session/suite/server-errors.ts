@@ -10,7 +10,7 @@ export function describeServerErrors(db: () => Session): void {
       const table = await scratchTable(db(), "id int primary key");
       const insert = `insert into ${table} values ($1), ($1)`;
       expect(await failure(db(), db().exec(insert, [1]), QueryError, "duplicate key")).toMatchObject({
-        name: "QueryError",
+        name: "ConstraintError",
         code: "23505",
         severity: "ERROR",
         detail: "Key (id)=(1) already exists.",

@@ -1,7 +1,7 @@
 import { CancelledError, type Database, type OpenOptions, open, t } from "rowsplit";
 import { expect, onTestFinished } from "vitest";
-import { failure } from "../../support/failure.js";
-import { uniqueName } from "../../support/scratch-table.js";
+import { failure } from "./failure.js";
+import { uniqueName } from "./scratch-table.js";
 
 /** A pool that closes when the test ends. */
 export function openForTest(url: string | undefined, options?: OpenOptions): Database {

@@ -1,0 +1,15 @@
+export { fromText } from "../values/from-text.js";
+export { BelongsTo, HasMany, HasOne, Polymorphic } from "./association-decorators.js";
+export { Model } from "./base-model.js";
+export { truncateAll } from "./bulk.js";
+export type { Condition } from "./condition.js";
+export type { Columns } from "./criteria.js";
+export { insert, upsert } from "./insert.js";
+export { load, preload } from "./preload.js";
+export type { Query } from "./query.js";
+export { from } from "./query-builder.js";
+export { destroy, reload, update } from "./records.js";
+export { schemaOf } from "./schema-of.js";
+export { Table, View } from "./table.js";
+export type { Changes, Generated, Insertable, Relation } from "./types.js";
+export { SchemaError, verifySchema } from "./verify-schema.js";

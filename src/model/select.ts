@@ -1,0 +1,122 @@
+import { columns } from "../mapping/columns.js";
+import { optional, type Target } from "../mapping/target.js";
+import { render } from "../sql/flatten.js";
+import { type Sql, sql } from "../sql/sql.js";
+import { refsFor } from "./column-refs.js";
+import { allOf } from "./condition.js";
+import type { ModelInfo } from "./model-info.js";
+import { Ordering } from "./ordering.js";
+import { isSliced, mayLackRecord, type QueryState } from "./query-state.js";
+
+const NOTHING = sql``;
+
+/** What each row of the query is read as. */
+export function targetOf(state: QueryState): Target {
+  const own = mayLackRecord(state) ? optional(state.model.type) : state.model.type;
+  if (state.tuple.length === 0) return own;
+  // A later right or full join can leave even an inner join's side empty.
+  const present = (kind: string): boolean => kind === "inner" && !mayLackRecord(state);
+  return [
+    own,
+    ...state.tuple.map(({ kind, association: { target } }) => (present(kind) ? target.type : optional(target.type))),
+  ];
+}
+
+export function columnsOf({ model, tuple }: QueryState): Sql {
+  if (tuple.length === 0) return model.columnList;
+  return sql.join([
+    model.columnList,
+    ...tuple.map(({ association, alias }) => columns(association.target.type, alias)),
+  ]);
+}
+
+export function whereClause(conditions: readonly Sql[]): Sql {
+  return conditions.length > 0 ? sql` where ${allOf(conditions)}` : NOTHING;
+}
+
+export function conditionsOf(state: QueryState): Sql[] {
+  return [
+    ...(mayLackRecord(state) ? [] : state.scopeConditions),
+    ...state.conditions,
+    ...(state.none ? [sql`false`] : []),
+  ];
+}
+
+/** Without a key, all columns stand in for one. */
+function identityOf(model: ModelInfo, alias?: string): Sql[] {
+  return refsFor(model, model.layout.keys.length > 0 ? model.layout.keys : model.layout.slots, alias);
+}
+
+/**
+ * The order that was asked for, then the primary key, so that pages never overlap and `last` is the last of `all`.
+ * A query that asks for no order and takes every row is left unsorted, unless `always`.
+ */
+export function orderOf(state: QueryState, always = false): Ordering[] {
+  const { model, distinctOn, groupBy } = state;
+  const asked = groupBy.length > 0 ? state.order : [...state.order, ...state.scopeOrder];
+  if (asked.length + distinctOn.length === 0 && !isSliced(state) && !always) return [];
+  // PostgreSQL wants the columns of DISTINCT ON to lead the order.
+  const leading = asked.filter(({ expression }) => distinctOn.some((column) => isSame(column, expression)));
+  const joined = state.tuple.flatMap(({ association, alias }) => identityOf(association.target, alias));
+  const tieBreakers = groupBy.length > 0 ? groupBy : [...identityOf(model), ...joined];
+  const order: Ordering[] = [];
+  const add = (term: Ordering): void => {
+    if (!order.some(({ expression }) => expression === term.expression)) order.push(term);
+  };
+  const ascending = (column: Sql): Ordering => new Ordering(column, "asc");
+  for (const term of [...leading, ...distinctOn.map(ascending), ...asked, ...tieBreakers.map(ascending)]) add(term);
+  return order;
+}
+
+function isSame(a: Sql, b: Sql): boolean {
+  const textOf = (fragment: Sql): string => render(fragment, () => "?").text;
+  return a === b || textOf(a) === textOf(b);
+}
+
+export function orderClause(order: readonly Ordering[]): Sql {
+  return order.length > 0 ? sql` order by ${sql.join(order.map((term) => term.toSql()))}` : NOTHING;
+}
+
+/** The query as a SELECT of `list`. */
+export function select(
+  state: QueryState,
+  list: Sql = columnsOf(state),
+  order: readonly Ordering[] = orderOf(state),
+): Sql {
+  const { model, distinctOn, groupBy, limit, offset } = state;
+  const distinct =
+    distinctOn.length > 0 ? sql`distinct on (${sql.join(distinctOn)}) ` : state.distinct ? sql`distinct ` : NOTHING;
+  // In WHERE, the default scope would also drop the rows that a right or full join adds.
+  const source =
+    mayLackRecord(state) && state.scopeConditions.length > 0
+      ? sql`(select * from ${model.source}${whereClause(state.scopeConditions)}) as ${sql.identifier(model.alias)}`
+      : model.source;
+  const clauses = [
+    sql`select ${distinct}${list} from ${source}`,
+    ...state.joins.map(({ kind, clause }) => sql` ${sql.unsafe(kind)} join ${clause}`),
+    ...state.links,
+    whereClause(conditionsOf(state)),
+  ];
+  if (groupBy.length > 0) clauses.push(sql` group by ${sql.join(groupBy)}`);
+  clauses.push(orderClause(order));
+  if (limit !== undefined) clauses.push(sql` limit ${limit}`);
+  if (offset !== undefined) clauses.push(sql` offset ${offset}`);
+  if (state.lock) clauses.push(state.lock);
+  return sql.join(clauses, NOTHING);
+}
+
+/** The name of the value at `index` in {@link valuesOfRows}. */
+export function valueName(index: number): Sql {
+  return sql.identifier(`rowsplit_${index}`);
+}
+
+export function named(values: readonly Sql[]): Sql[] {
+  return values.map((value, index) => sql`${value} as ${valueName(index)}`);
+}
+
+/** A subquery with `values` for each row that `all` would give, in no particular order. */
+export function valuesOfRows(state: QueryState, values: readonly Sql[], withColumns = state.distinct): Sql {
+  const list = [...named(values), ...(withColumns ? [columnsOf(state)] : [])];
+  const orderDecidesRows = isSliced(state) || state.distinctOn.length > 0;
+  return select(state, list.length > 0 ? sql.join(list) : sql`1`, orderDecidesRows ? orderOf(state) : []);
+}
