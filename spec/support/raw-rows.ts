@@ -19,7 +19,7 @@ export interface RawConnection {
 
 /** A connection that gives the server's bytes undecoded, so that a spec can decode them in several ways. */
 export async function connectRaw(url: string): Promise<RawConnection> {
-  const transport = await connectWithPg({ connectionString: url });
+  const transport = (await connectWithPg({ connectionString: url }))!;
   const link = new Link(transport, () => {});
   const describer = new Describer(link, 100);
   return {

@@ -1,13 +1,20 @@
 import { ConfigurationError } from "../errors.js";
 import type { WireOptions } from "../wire/wire.js";
+import type { DataSource } from "./drivers/driver.js";
+import { pgliteDriver } from "./drivers/pglite.js";
+import { postgresDriver } from "./drivers/postgres.js";
+import { driverFor } from "./drivers/registry.js";
 import type { Settings } from "./executor.js";
 import { checkOptions } from "./option-schema.js";
 import type { OpenOptions } from "./options.js";
-import { parsePostgresUrl, type UrlOptions } from "./url.js";
+import { parseParameters, parsePostgresUrl, type UrlOptions } from "./url.js";
+
+export const DEFAULT_STATEMENT_CACHE_SIZE = 256;
 
 /** A URL, options and the environment, checked and merged. */
 export interface Config {
   readonly options: UrlOptions;
+  readonly source: DataSource;
   readonly wire: WireOptions;
   readonly settings: Settings;
 }
@@ -18,15 +25,23 @@ export function resolveConfig(first: string | OpenOptions | undefined, second: O
   // Credentials from DATABASE_URL must not go to a host that the options name.
   const fallback = given.host === undefined ? process.env.DATABASE_URL : undefined;
   const url = String((urlFirst && first) || connectionString || fallback || "").trim();
-  if (url && !/^postgres(ql)?:/i.test(url)) {
-    throw new ConfigurationError("The database URL must start with postgres:// or postgresql://.");
-  }
-  const options = { ...(url ? parsePostgresUrl(url) : {}), ...given };
+  const driver = driverFor(url);
+  const fromUrl =
+    driver === postgresDriver && url
+      ? parsePostgresUrl(url)
+      : parseParameters(url.split("?")[1] ?? "", driver !== pgliteDriver);
+  const options = { ...fromUrl, ...given };
   // Whoever turns prepared statements off is behind a pooler. PgBouncer 1.18 gives a server connection away once each
   // Sync it has seen is answered, even with part of the next request forwarded, and replies then reach the wrong client.
-  const { preparedStatements = true, pipelining = preparedStatements, statementCacheSize = 256, onQuery } = options;
+  const {
+    preparedStatements = true,
+    pipelining = preparedStatements,
+    statementCacheSize = DEFAULT_STATEMENT_CACHE_SIZE,
+    onQuery,
+  } = options;
   return {
     options,
+    source: driver.open(url, options),
     wire: { preparedStatements, pipelining, statementCacheSize },
     settings: { onQuery, timeoutMs: options.query_timeout || undefined },
   };
@@ -43,7 +58,7 @@ export interface PoolConfig {
   readonly pipelining: boolean;
 }
 
-export function poolConfig({ options, wire }: Config): PoolConfig {
+export function poolConfig({ options, source, wire }: Config): PoolConfig {
   const { initialPoolSize = 0, maxPoolSize = 10, maxIdlePoolSize = maxPoolSize } = options;
   const { checkoutTimeout = 5, idleTimeout = 30, retryAttempts = 1, retryDelay = 0.2 } = options;
   if (initialPoolSize > maxPoolSize || maxIdlePoolSize > maxPoolSize) {
@@ -55,9 +70,10 @@ export function poolConfig({ options, wire }: Config): PoolConfig {
       `The option initialPoolSize must not be above maxIdlePoolSize, which is ${maxIdlePoolSize}.`,
     );
   }
+  const maxSize = Math.min(maxPoolSize, source.maxConnections ?? maxPoolSize);
   return {
-    initialSize: initialPoolSize,
-    maxSize: maxPoolSize,
+    initialSize: Math.min(initialPoolSize, maxSize),
+    maxSize,
     maxIdleSize: maxIdlePoolSize,
     checkoutTimeoutMs: checkoutTimeout * 1000,
     idleTimeoutMs: idleTimeout * 1000,

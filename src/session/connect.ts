@@ -1,16 +1,33 @@
 import { ConnectionError } from "../errors.js";
+import type { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
 import { resolveConfig } from "./config.js";
-import { dialer } from "./dial.js";
+import type { DataSource } from "./drivers/driver.js";
+import { openWire } from "./open-wire.js";
 import type { ConnectOptions } from "./options.js";
 import { Scope } from "./scope.js";
 import type { Connection } from "./session.js";
-import { setUp } from "./set-up.js";
 
-class ConnectionSession extends BaseSession<Scope> implements Connection {
+/** The only connection to a source, which therefore closes with it. */
+class SoleScope extends Scope {
+  readonly #source: DataSource;
+  #closed: Promise<void> | undefined;
+
+  constructor(wire: Wire, source: DataSource) {
+    super(wire);
+    this.#source = source;
+  }
+
   close(): Promise<void> {
-    this.executor.end(() => new ConnectionError("The connection is closed. Nothing was sent.", "not-sent"));
-    return this.executor.wire.close();
+    this.end(() => new ConnectionError("The connection is closed. Nothing was sent.", "not-sent"));
+    this.#closed ??= this.wire.close().finally(() => this.#source.close?.());
+    return this.#closed;
+  }
+}
+
+class ConnectionSession extends BaseSession<SoleScope> implements Connection {
+  close(): Promise<void> {
+    return this.executor.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -23,8 +40,10 @@ export function connect(options: ConnectOptions): Promise<Connection>;
 export function connect(url?: string, options?: ConnectOptions): Promise<Connection>;
 export async function connect(url?: string | ConnectOptions, options?: ConnectOptions): Promise<Connection> {
   const config = resolveConfig(url, options);
-  const wire = await dialer(config)();
-  const connection = new ConnectionSession(new Scope(wire), config.settings);
-  await setUp(wire, config);
-  return connection;
+  try {
+    return new ConnectionSession(new SoleScope(await openWire(config), config.source), config.settings);
+  } catch (error) {
+    await config.source.close?.();
+    throw error;
+  }
 }

@@ -1,13 +1,12 @@
 import { type PoolStats, TransactionError } from "../errors.js";
 import { BaseSession } from "./base-session.js";
 import { poolConfig, resolveConfig } from "./config.js";
-import { dialer } from "./dial.js";
+import { openWire } from "./open-wire.js";
 import type { OpenOptions } from "./options.js";
 import { Pool } from "./pool/pool.js";
 import { PoolExecutor } from "./pool/pool-executor.js";
 import type { Reservation } from "./pool/reservation.js";
 import type { Connection, Database, PooledConnection } from "./session.js";
-import { setUp } from "./set-up.js";
 import { checkBlock } from "./transaction-block.js";
 
 class ReservedSession extends BaseSession<Reservation> implements PooledConnection {
@@ -63,11 +62,6 @@ export function open(options: OpenOptions): Database;
 export function open(url?: string, options?: OpenOptions): Database;
 export function open(url?: string | OpenOptions, options?: OpenOptions): Database {
   const config = resolveConfig(url, options);
-  const dial = dialer(config);
-  const pool = new Pool(poolConfig(config), async () => {
-    const wire = await dial();
-    await setUp(wire, config);
-    return wire;
-  });
+  const pool = new Pool(poolConfig(config), { connect: () => openWire(config), close: () => config.source.close?.() });
   return new PoolSession(new PoolExecutor(pool), config.settings);
 }

@@ -78,8 +78,8 @@ export function parsePorts(list: string, shownAs: string): (number | undefined)[
   });
 }
 
-/** The options in a URL's query string. */
-export function parseParameters(query: string): UrlOptions {
+/** The options in a URL's query string. `allowOthers` is for a driver that may have parameters of its own. */
+export function parseParameters(query: string, allowOthers = false): UrlOptions {
   const options: Record<string, unknown> = {};
   const tls = new URLSearchParams();
   for (const [name, text] of new URLSearchParams(query)) {
@@ -89,7 +89,8 @@ export function parseParameters(query: string): UrlOptions {
       const [option, read] = PARAMETERS[name]!;
       options[option] = read(text);
       checkOption(option, options[option], `${name} in the URL`);
-    } else if (query.includes("@")) throw malformed();
+    } else if (allowOthers) continue;
+    else if (query.includes("@")) throw malformed();
     else {
       const near = didYouMean(name, [...Object.keys(PARAMETERS), ...TLS_PARAMETERS]);
       throw new ConfigurationError(`There is no URL option ${name}.${near || " Remove it."}`);

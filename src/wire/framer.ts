@@ -20,6 +20,10 @@ export class Framer {
     this.#handler = handler;
   }
 
+  get isBetweenMessages(): boolean {
+    return this.#filled === 0;
+  }
+
   push(chunk: Buffer): void {
     let at = this.#filled > 0 ? this.#gather(chunk, 0) : 0;
     while (at + HEADER_LENGTH <= chunk.length) {

@@ -1,43 +1,39 @@
-// The one file that touches pg's internals: the socket, the backend key and the Submittable protocol.
-import { connect as connectSocket, type Socket } from "node:net";
-import pg from "pg";
+import type { Socket } from "node:net";
+import type { ClientConfig } from "pg";
 import { serialize } from "pg-protocol";
+import { type PgClient, sendCancel, socketOf, takeTurn } from "./pg-internals.js";
 import type { Transport, TransportListener } from "./transport.js";
 
-interface ClientInternals {
-  readonly processID: number;
-  readonly secretKey: number;
-  readonly connection: { readonly stream: Socket };
-}
-
-/** Connects and authenticates with `pg`, then takes its socket over. */
-export async function connectWithPg(config: pg.ClientConfig): Promise<Transport> {
+/** Connects and authenticates with `pg`, then takes its socket for good. Gives undefined if the SQL `condition` is false. */
+export async function connectWithPg(config: ClientConfig, condition?: string): Promise<Transport | undefined> {
+  // Loaded on first use: a program that only wraps its own pg, or uses another driver, never needs it.
+  const { default: pg } = await import("pg");
   const client = new pg.Client(config);
+  const internals = client as unknown as PgClient;
   // The socket reports its own errors to us; pg repeats them here, where an unheard one would crash the process.
   client.on("error", () => {});
   try {
     await client.connect();
-    return new PgTransport(client, await borrowSocket(client));
+    const check = { text: `select where ${condition}`, query_timeout: config.connectionTimeoutMillis };
+    if (condition !== undefined && (await client.query(check)).rowCount === 0) {
+      await client.end();
+      return undefined;
+    }
+    await new Promise((resolve, reject) => takeTurn(internals, resolve, reject));
+    return new PgTransport(internals);
   } catch (error) {
-    (client as unknown as ClientInternals).connection.stream.destroy();
+    socketOf(internals).destroy();
     throw error;
   }
 }
 
-/** Waits for its turn in the client's queue. Until it sees a ReadyForQuery, pg then leaves the socket alone. */
-function borrowSocket(client: pg.Client): Promise<Socket> {
-  return new Promise((resolve, reject) => {
-    client.query({ submit: (connection: pg.Connection) => resolve(connection.stream as Socket), handleError: reject });
-  });
-}
-
 class PgTransport implements Transport {
-  readonly #client: pg.Client;
+  readonly #client: PgClient;
   readonly #socket: Socket;
 
-  constructor(client: pg.Client, socket: Socket) {
+  constructor(client: PgClient) {
     this.#client = client;
-    this.#socket = socket;
+    this.#socket = socketOf(client);
   }
 
   listen(listener: TransportListener): void {
@@ -75,26 +71,6 @@ class PgTransport implements Transport {
   }
 
   cancel(): Promise<void> {
-    return sendCancel(this.#client, this.#socket);
+    return sendCancel(this.#client);
   }
-}
-
-/** The server closes the cancel connection only after it has signalled the backend. */
-function sendCancel(client: pg.Client, session: Socket): Promise<void> {
-  const { processID, secretKey } = client as unknown as ClientInternals;
-  const { host, port } = client;
-  return new Promise((resolve, reject) => {
-    // The session's own address, as a name may resolve to several servers.
-    const socket = host.startsWith("/")
-      ? connectSocket(`${host}/.s.PGSQL.${port}`)
-      : connectSocket(port, session.remoteAddress ?? host);
-    const stop = (): void => void socket.destroy();
-    session.once("close", stop);
-    socket.on("error", reject);
-    socket.on("close", () => {
-      session.off("close", stop);
-      resolve();
-    });
-    socket.resume().write(serialize.cancel(processID, secretKey));
-  });
 }

@@ -25,13 +25,7 @@ export class PoolExecutor implements Lender {
 
   run(job: Job, callback: JobCallback): void {
     const { pool } = this;
-    const { command, commands } = job.steps[0]!.sql;
-    if (job.kind === "script" ? leavesTransactionOpen(commands) : controlsTransaction(command)) {
-      throw new TransactionError(
-        "A plain BEGIN, COMMIT or ROLLBACK is refused on a pool, where the next statement may use another connection. " +
-          "Use transaction(), or usingConnection().",
-      );
-    }
+    refuseTransactionControl(job);
     const claim: Claim = {
       mayJoin: pool.config.pipelining && job.kind !== "script" && !job.cancellation,
       cancellation: job.cancellation,
@@ -79,6 +73,16 @@ export class PoolExecutor implements Lender {
     } finally {
       cancellation?.dispose();
     }
+  }
+}
+
+export function refuseTransactionControl(job: Job): void {
+  const { command, commands } = job.steps[0]!.sql;
+  if (job.kind === "script" ? leavesTransactionOpen(commands) : controlsTransaction(command)) {
+    throw new TransactionError(
+      "A plain BEGIN, COMMIT or ROLLBACK is refused on a pool, where the next statement may use another connection. " +
+        "Use transaction(), or usingConnection().",
+    );
   }
 }
 

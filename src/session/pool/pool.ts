@@ -6,10 +6,15 @@ import { type Claim, Waiters } from "./waiters.js";
 
 const TOO_MANY_CONNECTIONS = "53300";
 
+interface WireSource {
+  connect(): Promise<Wire>;
+  close(): unknown;
+}
+
 /** Opens, hands out and closes connections. A claim gets an idle one, else a new one, else joins a quick pipeline. */
 export class Pool {
   readonly config: PoolConfig;
-  readonly #connect: () => Promise<Wire>;
+  readonly #source: WireSource;
   readonly #members = new Set<Member>();
   /** The one used last is on top, so that the others can grow old and be closed. */
   readonly #idle: Member[] = [];
@@ -29,9 +34,9 @@ export class Pool {
   #closing: Promise<void> | undefined;
   #onEmpty: (() => void) | undefined;
 
-  constructor(config: PoolConfig, connect: () => Promise<Wire>) {
+  constructor(config: PoolConfig, source: WireSource) {
     this.config = config;
-    this.#connect = connect;
+    this.#source = source;
     this.#waiters = new Waiters(
       config.checkoutTimeoutMs,
       () => this.#timeoutError(),
@@ -93,6 +98,7 @@ export class Pool {
       clearTimeout(this.#sweeper);
       clearTimeout(this.#backoff);
       await Promise.all(this.#disconnecting);
+      await this.#source.close();
     });
     this.dispatch();
     return this.#closing;
@@ -150,7 +156,7 @@ export class Pool {
   #grow(): void {
     const round = this.#round;
     this.#connecting++;
-    this.#connect().then(
+    this.#source.connect().then(
       (wire) => {
         this.#connecting--;
         this.#connectFailure = undefined;

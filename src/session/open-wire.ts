@@ -1,12 +1,13 @@
 import { ConnectionError, TransactionError } from "../errors.js";
-import type { Wire } from "../wire/wire.js";
+import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
 import type { Config } from "./config.js";
 import { Scope } from "./scope.js";
 
-/** Runs `onConnect` on a new connection, which is destroyed if that fails. */
-export async function setUp(wire: Wire, { options: { onConnect }, settings }: Config): Promise<void> {
-  if (!onConnect) return;
+/** Makes a connection and runs `onConnect` on it. If that fails, the connection is destroyed. */
+export async function openWire({ source, options: { onConnect }, settings, wire: wireOptions }: Config): Promise<Wire> {
+  const wire = new Wire(await source.connect(), wireOptions);
+  if (!onConnect) return wire;
   const scope = new Scope(wire);
   try {
     await onConnect(new BaseSession(scope, settings));
@@ -16,6 +17,7 @@ export async function setUp(wire: Wire, { options: { onConnect }, settings }: Co
     await wire.drained();
     if (wire.inTransaction)
       throw new TransactionError("onConnect left a transaction open. Commit it before returning.");
+    return wire;
   } catch (error) {
     wire.destroy(error);
     throw error;

@@ -1,12 +1,10 @@
-import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
-import { t } from "../values/t.js";
-import { Wire } from "../wire/wire.js";
-import { BaseSession } from "./base-session.js";
-import type { Config } from "./config.js";
-import { checkOption } from "./option-schema.js";
-import type { TargetSessionAttrs } from "./options.js";
-import { Scope } from "./scope.js";
-import { parsePorts, type UrlOptions } from "./url.js";
+import { ConfigurationError, ConnectionError, messageOf } from "../../errors.js";
+import { connectWithPg } from "../../wire/pg-transport.js";
+import type { Transport } from "../../wire/transport.js";
+import { checkOption } from "../option-schema.js";
+import type { TargetSessionAttrs } from "../options.js";
+import { parsePorts, type UrlOptions } from "../url.js";
+import type { Driver } from "./driver.js";
 
 interface Place {
   readonly host: string;
@@ -17,16 +15,18 @@ const DEFAULT_PORT = 5432;
 const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
 const CANNOT_CONNECT_NOW = "57P03";
 
-/** The question that a server must answer with true to be accepted. */
-const CONDITIONS: Readonly<Record<Exclude<TargetSessionAttrs, "any" | "prefer-standby">, string>> = {
-  "read-write": "select pg_catalog.current_setting('transaction_read_only') = 'off'",
-  "read-only": "select pg_catalog.current_setting('transaction_read_only') = 'on'",
-  primary: "select not pg_catalog.pg_is_in_recovery()",
-  standby: "select pg_catalog.pg_is_in_recovery()",
+/** What must hold on a server for it to be accepted. */
+const CONDITIONS: Readonly<Partial<Record<TargetSessionAttrs, string>>> = {
+  "read-write": "pg_catalog.current_setting('transaction_read_only') = 'off'",
+  "read-only": "pg_catalog.current_setting('transaction_read_only') = 'on'",
+  primary: "not pg_catalog.pg_is_in_recovery()",
+  standby: "pg_catalog.pg_is_in_recovery()",
 };
 
+export const postgresDriver: Driver = { open: (_, options) => ({ connect: dialer(options) }) };
+
 /** Checks the hosts now, and gives the function that connects to the first one that suits, as libpq does. */
-export function dialer({ options, wire: wireOptions }: Config): () => Promise<Wire> {
+function dialer(options: UrlOptions): () => Promise<Transport> {
   const places = placesOf(options);
   const target =
     options.targetSessionAttrs ?? (process.env.PGTARGETSESSIONATTRS as TargetSessionAttrs | undefined) ?? "any";
@@ -35,33 +35,15 @@ export function dialer({ options, wire: wireOptions }: Config): () => Promise<Wi
   const connectionTimeoutMillis =
     options.connectionTimeoutMillis ?? (Number(process.env.PGCONNECT_TIMEOUT) * 1000 || DEFAULT_CONNECT_TIMEOUT_MS);
 
-  async function attempt(place: Place, wanted: (typeof passes)[number]): Promise<Wire> {
-    // Loaded on first use, so that a program which never dials does not pay for pg.
-    const { connectWithPg } = await import("../wire/pg-transport.js");
-    const wire = new Wire(
-      await connectWithPg({ ...options, ...place, connectionTimeoutMillis, query_timeout: undefined }),
-      wireOptions,
-    );
-    if (wanted === "any") return wire;
-    const session = new BaseSession(new Scope(wire), {
-      prepare: false,
-      timeoutMs: connectionTimeoutMillis || undefined,
-    });
-    try {
-      if (await session.scalar(CONDITIONS[wanted], t.boolean)) return wire;
-      throw new Error(`the server is not ${wanted}, as target_session_attrs requires`);
-    } catch (error) {
-      await wire.close();
-      throw error;
-    }
-  }
-
   return async () => {
     const failures = new Map<Place, unknown>();
     for (const wanted of passes) {
       for (const place of places) {
         try {
-          return await attempt(place, wanted);
+          const config = { ...options, ...place, connectionTimeoutMillis, query_timeout: undefined };
+          const transport = await connectWithPg(config, CONDITIONS[wanted]);
+          if (transport) return transport;
+          throw new Error(`the server is not ${wanted}, as target_session_attrs requires`);
         } catch (cause) {
           failures.delete(place);
           failures.set(place, cause);

@@ -1,0 +1,17 @@
+import type { Transport } from "../../wire/transport.js";
+import type { OpenOptions } from "../options.js";
+
+/** One database, as a pool or a connection reaches it. */
+export interface DataSource {
+  connect(): Promise<Transport>;
+  /** The most connections that it can have at once. A pool grows no larger. */
+  readonly maxConnections?: number;
+  /** Called once, after the last connection has been closed. */
+  close?(): Promise<void>;
+}
+
+/** What a URL's scheme stands for. */
+export interface Driver {
+  /** Called by each `open()` and `connect()`. It should check `url` and throw if that is wrong, and do no I/O yet. */
+  open(url: string, options: OpenOptions): DataSource;
+}

@@ -1,0 +1,125 @@
+import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
+import { bind } from "../sql/bind.js";
+import { BorrowedTransport } from "../wire/borrowed-transport.js";
+import type { Cancellation } from "../wire/cancellation.js";
+import { hasTurns } from "../wire/pg-internals.js";
+import type { Job, JobCallback } from "../wire/request.js";
+import { Step } from "../wire/step.js";
+import { Wire } from "../wire/wire.js";
+import { BaseSession } from "./base-session.js";
+import { DEFAULT_STATEMENT_CACHE_SIZE } from "./config.js";
+import type { Settings } from "./executor.js";
+import { refuseTransactionControl } from "./pool/pool-executor.js";
+import { cancellationFor } from "./run-job.js";
+import { type Lender, Scope } from "./scope.js";
+import type { Session } from "./session.js";
+
+/** A `pg.Pool`, a `pg.Client`, or a client that was checked out of a pool. */
+export interface PgPoolOrClient {
+  query(...args: never[]): unknown;
+  connect(...args: never[]): unknown;
+}
+
+interface PoolClient {
+  on(event: "error", listener: () => void): unknown;
+  off(event: "error", listener: () => void): unknown;
+  release(destroy: boolean): void;
+}
+
+interface PgPool {
+  connect(): Promise<PoolClient>;
+}
+
+/** A session on a `pg` pool or client that the application already has, and goes on using and closes itself. */
+export function wrap(poolOrClient: PgPoolOrClient): Session {
+  if (typeof (poolOrClient as { totalCount?: unknown } | undefined)?.totalCount === "number") {
+    return new BaseSession(new PoolLender(poolOrClient as PgPool), {});
+  }
+  return new BaseSession(scopeOf(poolOrClient), {});
+}
+
+const scopes = new WeakMap<object, ClientScope>();
+
+/** One for each client, so that what it has learned of statements is kept. */
+function scopeOf(client: object): ClientScope {
+  let scope = scopes.get(client);
+  if (scope) return scope;
+  if (typeof client !== "object" || client === null || !hasTurns(client)) {
+    throw new ConfigurationError("wrap() takes a pg.Pool or pg.Client that uses neither pg-native nor pipeline: true.");
+  }
+  const transport = new BorrowedTransport(client);
+  // A prepared statement would stay behind on the client.
+  const wire = new Wire(transport, {
+    preparedStatements: false,
+    pipelining: true,
+    statementCacheSize: DEFAULT_STATEMENT_CACHE_SIZE,
+  });
+  wire.onIdle = () => transport.giveBack();
+  scope = new ClientScope(wire);
+  scopes.set(client, scope);
+  return scope;
+}
+
+class ClientScope extends Scope {
+  /** The client's owner may have begun or ended a transaction since our last statement. An empty one tells. */
+  override lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+    this.submit({ steps: [new Step(bind(""))], kind: "statement", prepare: false, cancellation: undefined }, () => {});
+    return super.lend(settings, start);
+  }
+}
+
+/** Checks a client out for each job or transaction. */
+class PoolLender implements Lender {
+  readonly #pool: PgPool;
+
+  constructor(pool: PgPool) {
+    this.#pool = pool;
+  }
+
+  run(job: Job, callback: JobCallback): void {
+    refuseTransactionControl(job);
+    this.#checkOut(job.cancellation).then(
+      ({ scope, release }) => scope.submit(job, (error) => void release().then(() => callback(error))),
+      callback,
+    );
+  }
+
+  async lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+    const cancellation = cancellationFor(settings);
+    const { scope, release } = await this.#checkOut(cancellation).finally(() => cancellation?.dispose());
+    return await scope.lend(settings, (lent) => start(lent, () => void release()));
+  }
+
+  async #checkOut(cancellation: Cancellation | undefined): Promise<{ scope: Scope; release(): Promise<void> }> {
+    const client = await new Promise<PoolClient>((resolve, reject) => {
+      if (cancellation?.cancelled) throw cancellation.error();
+      if (cancellation) cancellation.onCancel = () => reject(cancellation.error());
+      this.#pool.connect().then(
+        (given) => (cancellation?.cancelled ? given.release(false) : resolve(given)),
+        (cause: unknown) =>
+          reject(
+            new ConnectionError(`The pg pool gave no client (${messageOf(cause)}). Nothing was sent.`, "not-sent", {
+              cause,
+            }),
+          ),
+      );
+    });
+    let scope: Scope;
+    try {
+      scope = scopeOf(client);
+    } catch (error) {
+      client.release(false);
+      throw error;
+    }
+    // The pool does not listen to a client that is checked out, and an unheard error would crash the process.
+    const ignore = (): void => {};
+    client.on("error", ignore);
+    const { wire } = scope;
+    async function release(): Promise<void> {
+      if (!wire.isIdle) await wire.drained();
+      client.release(!wire.isOpen || wire.inTransaction);
+      client.off("error", ignore);
+    }
+    return { scope, release };
+  }
+}
