@@ -3,6 +3,7 @@ import { copyFile, mkdtemp, rm, symlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { build } from "rolldown";
 import { afterAll, beforeAll } from "vitest";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -34,6 +35,8 @@ export function useBuiltPackage(): BuiltPackage {
     await copyFile(join(root, "package.json"), built.path("package.json"));
     await symlink(join(root, "node_modules"), built.path("node_modules"), "junction");
     await built.tsc("-p", join(root, "tsconfig.build.json"), "--outDir", built.path("dist"));
+    const { output, ...input } = (await import(join(root, "rolldown.config.mjs"))).default;
+    await build({ ...input, cwd: root, output: { ...output, dir: built.path("dist") } });
   }, 120_000);
   afterAll(() => rm(folder, { recursive: true, force: true }));
   return built;

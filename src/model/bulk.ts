@@ -3,8 +3,8 @@ import { ArgumentError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
 import type { Session } from "../session/session.js";
 import { type Sql, sql } from "../sql/sql.js";
-import { t } from "../values/t.js";
 import { assignmentsOf, setList } from "./assignments.js";
+import { readRelations, searchPath } from "./catalog.js";
 import { refsFor } from "./column-refs.js";
 import { keysOf, writable } from "./model-info.js";
 import { isSliced, mergesRows, type QueryState } from "./query-state.js";
@@ -74,27 +74,23 @@ export async function truncateAll(db: Session, options: TruncateAllOptions = {})
   checkSession(db);
   const problem = optionProblem(options, { schemas: "object", except: "object" });
   if (problem) throw new ArgumentError(problem);
-  const tables = await db.queryAll(
-    sql`select n.nspname, c.relname from pg_catalog.pg_class c join pg_catalog.pg_namespace n on n.oid = c.relnamespace
-      where c.relkind in ('r', 'p') and not c.relispartition and n.nspname not in ('pg_catalog', 'information_schema')
-        and n.nspname = any(coalesce(${options.schemas ?? null}, pg_catalog.current_schemas(false)))
-        and not exists (
-          select from pg_catalog.pg_depend d where d.classid = c.tableoid and d.objid = c.oid and d.deptype = 'e'
-        )
-      order by c.oid`,
-    [t.string, t.string],
+  const schemas = options.schemas ?? (await searchPath(db));
+  const tables = (await readRelations(db, schemas)).filter(
+    ({ schema, kind, isAuxiliary }) => schemas.includes(schema) && kind === "table" && !isAuxiliary,
   );
   const { except = [] } = options;
-  const unknown = except.find((spared) => !tables.some(([, name]) => name === spared));
+  const unknown = except.find((spared) => !tables.some(({ name }) => name === spared));
   if (unknown !== undefined) {
     const near = didYouMean(
       unknown,
-      tables.map(([, name]) => name),
+      tables.map(({ name }) => name),
     );
     throw new ArgumentError(
       `truncateAll() was to spare "${unknown}", but finds no such table, so it emptied none.${near}`,
     );
   }
-  const names = tables.filter(([, name]) => !except.includes(name)).map((name) => sql.identifier(...name));
+  const names = tables
+    .filter(({ name }) => !except.includes(name))
+    .map(({ schema, name }) => sql.identifier(schema, name));
   if (names.length > 0) await db.exec(sql`truncate ${sql.join(names)} restart identity`);
 }

@@ -82,7 +82,7 @@ function columnProblems({ names: [name], field }: Slot, relation: CatalogRelatio
   }
   const nullable = field.nullable || mayBeAbsent;
   if (column.notNull && nullable) problems.push(`${subject} is NOT NULL, but the field is nullable.`);
-  if (!column.notNull && !nullable && !field.makeDefault && !relation.isView) {
+  if (!column.notNull && !nullable && !field.makeDefault && relation.kind !== "view") {
     problems.push(`${subject} allows NULL, but the field is not nullable and has no default.`);
   }
   return problems;

@@ -1,0 +1,97 @@
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { parseArgs } from "node:util";
+import { ArgumentError, ConfigurationError } from "../errors.js";
+import { snakeCase } from "../mapping/layout.js";
+import { didYouMean } from "../near-name.js";
+import { connect } from "../session/connect.js";
+import { readEnvFile } from "./env-file.js";
+import { introspect } from "./introspect.js";
+import { FIELD_TYPES, modelSource } from "./model-command.js";
+import { pulledSource } from "./pull-command.js";
+
+const HELP = `Usage:
+  rowsplit pull [options]                     write a class for each table and view of a database
+  rowsplit model Name [field:type ...]        write one model, as in: rowsplit model User name:string "age:int?"
+
+Options:
+  -o, --out <file>    where to write, or - to print (default: models.ts for pull, name.ts for model)
+  -f, --force         replace the file if it exists
+  -h, --help          show this
+
+Options of pull:
+  --url <url>         the database (default: DATABASE_URL or the PG* variables, from the environment or .env)
+  --schema <name>     a schema to read; may be repeated (default: those on the search_path)
+  --dotenv <file>     read this file in place of .env
+
+Field types: ${[...FIELD_TYPES.keys()].join(", ")}.
+Add [] for an array and ? for a nullable field, in quotes if your shell expands them.`;
+
+const COMMON_OPTIONS = { out: { type: "string", short: "o" }, force: { type: "boolean", short: "f" } } as const;
+const PULL_OPTIONS = {
+  url: { type: "string" },
+  schema: { type: "string", multiple: true },
+  dotenv: { type: "string" },
+} as const;
+
+export async function run([command, ...args]: readonly string[]): Promise<void> {
+  if ([command, ...args].some((arg) => arg === "--help" || arg === "-h") || command === "help") console.log(HELP);
+  else if (command === "pull") await pull(args);
+  else if (command === "model") await model(args);
+  else {
+    const problem =
+      command === undefined
+        ? "A command is needed."
+        : `There is no such command.${didYouMean(command, ["pull", "model"])}`;
+    throw new ArgumentError(`${problem}\n\n${HELP}`);
+  }
+}
+
+async function pull(args: string[]): Promise<void> {
+  const { values, positionals } = parseArgs({
+    args,
+    options: { ...COMMON_OPTIONS, ...PULL_OPTIONS },
+    allowPositionals: true,
+  });
+  if (positionals.length > 0)
+    throw new ArgumentError("pull takes only options. Give a URL with --url, and a file with --out.");
+  if (values.dotenv !== undefined && !existsSync(values.dotenv))
+    throw new ArgumentError(`There is no file ${values.dotenv}.`);
+  for (const [name, value] of Object.entries(readEnvFile(values.dotenv ?? ".env"))) process.env[name] ||= value;
+  if (![values.url, ...["DATABASE_URL", "PGHOST", "PGDATABASE"].map((name) => process.env[name])].some(Boolean)) {
+    throw new ConfigurationError(
+      "No database is named. Pass --url, or set DATABASE_URL in the environment or in .env.",
+    );
+  }
+  await output(values.out ?? "models.ts", values.force, async () => {
+    const db = await connect(values.url, { preparedStatements: false });
+    try {
+      return pulledSource(
+        await db.transaction((tx) => introspect(tx, values.schema), { isolation: "repeatable read", readOnly: true }),
+      );
+    } finally {
+      await db.close();
+    }
+  });
+}
+
+async function model(args: string[]): Promise<void> {
+  const { values, positionals } = parseArgs({ args, options: COMMON_OPTIONS, allowPositionals: true });
+  const [name = "", ...fields] = positionals;
+  const source = modelSource(name, fields);
+  await output(values.out ?? `${snakeCase(name).replaceAll("_", "-")}.ts`, values.force, async () => source);
+}
+
+/** Writes only when the whole source has been made, so a failure leaves an existing file as it was. */
+async function output(file: string, force: boolean | undefined, make: () => Promise<string>): Promise<void> {
+  if (file === "-") {
+    process.stdout.write(await make());
+    return;
+  }
+  if (!force && existsSync(file))
+    throw new ArgumentError(`${file} exists. Pass --force to replace it, or --out for another file.`);
+  const source = await make();
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, source, { flag: force ? "w" : "wx" });
+  console.log(`Wrote ${file}.`);
+}
