@@ -69,3 +69,7 @@ describe("unusual text", () => {
     },
   );
 });
+
+it("points to script() when one call holds several statements", async () => {
+  await expect(db().exec("select 1; select 2")).rejects.toThrow("Use script()");
+});

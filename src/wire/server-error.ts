@@ -1,6 +1,7 @@
 import { ConstraintError, type ConstraintKind, QueryError } from "../errors.js";
 import type { DatabaseError } from "./receiver.js";
 
+const SYNTAX_ERROR = "42601";
 const CONSTRAINT_KINDS: Readonly<Record<string, ConstraintKind>> = {
   "23001": "foreignKey",
   "23502": "notNull",
@@ -26,7 +27,8 @@ export function queryError(error: DatabaseError, sql: string, advice = ""): Quer
   };
   const kind = CONSTRAINT_KINDS[fields.code];
   if (kind) return new ConstraintError(error.message, fields, sql, kind, constrainedColumns(kind, error));
-  return new QueryError(error.message + advice, fields, sql);
+  const several = fields.code === SYNTAX_ERROR && routine === "exec_parse_message";
+  return new QueryError(error.message + (several ? ". Use script(), or a pipeline block." : advice), fields, sql);
 }
 
 /** The detail reads `Key (a, "B")=(1, 2) …`, and in every language the part in parentheses is the same. */

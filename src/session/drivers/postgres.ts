@@ -13,6 +13,8 @@ interface Place {
 
 const DEFAULT_PORT = 5432;
 const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
+/** Without probes, a call on a connection that a network has silently dropped would wait for ever. */
+const KEEP_ALIVE = { keepAlive: true, keepAliveInitialDelayMillis: 60_000 };
 const CANNOT_CONNECT_NOW = "57P03";
 
 /** What must hold on a server for it to be accepted. */
@@ -40,7 +42,13 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
     for (const wanted of passes) {
       for (const place of places) {
         try {
-          const config = { ...options, ...place, connectionTimeoutMillis, query_timeout: undefined };
+          const config = {
+            ...(!options.stream && KEEP_ALIVE),
+            ...options,
+            ...place,
+            connectionTimeoutMillis,
+            query_timeout: undefined,
+          };
           const transport = await connectWithPg(config, CONDITIONS[wanted]);
           if (transport) return transport;
           throw new Error(`the server is not ${wanted}, as target_session_attrs requires`);
