@@ -1,0 +1,78 @@
+import { randomBytes } from "node:crypto";
+import { SignJWT, UnsecuredJWT } from "jose";
+import { destroy, from } from "rowsplit/model";
+import { describe, expect, it } from "vitest";
+import { signToken } from "../../src/auth/tokens.js";
+import { Post } from "../../src/models/post.js";
+import type { User } from "../../src/models/user.js";
+import { createPost, createUser, json, tokenFor } from "../support/factories.js";
+import { db, get, post, secret } from "../support/server.js";
+
+const draft = { title: "Joins 🐘", body: "No aliases." };
+const listed = (post: Post, { id, name }: User) => ({ ...json(post), author: { id, name } });
+
+describe("POST /posts", () => {
+  it("stores a post for the token's user, whoever the body names", async () => {
+    const [other, me] = [await createUser(), await createUser()];
+    const response = await post("/posts", { ...draft, authorId: other.id }, await tokenFor(me));
+    const stored = await from(Post).first(db);
+    expect(stored).toMatchObject({ ...draft, authorId: me.id });
+    expect(response).toEqual({ status: 201, body: { post: listed(stored, me) } });
+  });
+
+  const claims = (user: User) => new SignJWT({ sub: String(user.id) }).setProtectedHeader({ alg: "HS256" });
+  const badTokens: Record<string, (user: User) => Promise<string> | string | undefined> = {
+    missing: () => undefined,
+    malformed: () => "nonsense",
+    forged: (user) => signToken(randomBytes(32), user.id),
+    unsigned: (user) => new UnsecuredJWT({ sub: String(user.id) }).setExpirationTime("1h").encode(),
+    expired: (user) => claims(user).setExpirationTime("1 minute ago").sign(secret),
+    "without an expiry": (user) => claims(user).sign(secret),
+    "for a deleted user": (user) => destroy(db, user).then(() => tokenFor(user)),
+  };
+
+  it.each(Object.entries(badTokens))("answers 401 to a token that is %s", async (_, makeToken) => {
+    expect((await post("/posts", draft, await makeToken(await createUser()))).status).toBe(401);
+    expect(await from(Post).count(db)).toBe(0);
+  });
+
+  it("answers 422 to an empty title and a long body", async () => {
+    const response = await post("/posts", { title: "", body: "x".repeat(10_001) }, await tokenFor(await createUser()));
+    expect(response).toMatchObject({ status: 422, body: { issues: [{ field: "title" }, { field: "body" }] } });
+  });
+});
+
+describe("GET /feed", () => {
+  it("pages posts, newest first, each with only its author's id and name", async () => {
+    const [ann, bob] = [await createUser(), await createUser()];
+    const [first, second, third] = [await createPost(bob), await createPost(ann), await createPost(bob)];
+    expect((await get("/feed?perPage=2")).body).toEqual({ posts: [listed(third, bob), listed(second, ann)] });
+    expect((await get("/feed?perPage=2&page=2")).body).toEqual({ posts: [listed(first, bob)] });
+  });
+
+  it.each(["perPage=51", "perPage=0", "page=0", "page=1.5", "page=x", "page=1e30"])("refuses %s", async (query) => {
+    expect((await get(`/feed?${query}`)).status).toBe(422);
+  });
+});
+
+describe("GET /search", () => {
+  it("pages matches in any case, newest first", async () => {
+    const ann = await createUser();
+    const older = await createPost(ann, { title: "Left joins" });
+    const newer = await createPost(ann, { title: "Join order" });
+    await createPost(ann, { title: "Pools", body: "join" });
+    expect((await get("/search?q=JOIN")).body).toEqual({ posts: [listed(newer, ann), listed(older, ann)] });
+    expect((await get("/search?q=JOIN&perPage=1&page=2")).body).toEqual({ posts: [listed(older, ann)] });
+  });
+
+  it.each(["%", "_", "\\", "'"])("takes %s literally", async (q) => {
+    const ann = await createUser();
+    await createPost(ann, { title: "plain" });
+    const match = await createPost(ann, { title: `a${q}b` });
+    expect((await get(`/search?${new URLSearchParams({ q })}`)).body).toEqual({ posts: [listed(match, ann)] });
+  });
+
+  it.each(["", "q=", "q=%00", "q=a&q=b", "q=a&perPage=51"])("refuses ?%s", async (query) => {
+    expect((await get(`/search?${query}`)).status).toBe(422);
+  });
+});
