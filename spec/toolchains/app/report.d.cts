@@ -1,0 +1,2 @@
+export const JOIN: string;
+export function report(outcome: object, classes: object): void;

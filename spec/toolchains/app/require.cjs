@@ -1,0 +1,1 @@
+require("./plain.cjs")({ ...require("rowsplit"), ...require("rowsplit/model") });

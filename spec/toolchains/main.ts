@@ -1,0 +1,61 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import pg from "pg";
+import { startPostgresServer } from "../../fixtures/postgres-server.js";
+import { atExit } from "../../fixtures/throwaway.js";
+import { appChecks, type Check, packageChecks, SCHEMA } from "./checks.js";
+import { reportImportCost } from "./import-cost.js";
+import { createApp, install, publish } from "./install.js";
+import { OLD_PG, toolDependencies } from "./tools.js";
+
+const scratch = mkdtempSync(join(tmpdir(), "rowsplit-matrix-"));
+atExit(() => rmSync(scratch, { recursive: true, force: true }));
+
+// `npm run matrix -- "git.*esbuild"` runs only the checks whose names match.
+const wanted = new RegExp(process.argv[2] ?? "", "i");
+let passed = 0;
+let failed = 0;
+
+async function runAll(checks: Check[]): Promise<void> {
+  for (const [name, run] of checks.filter(([name]) => wanted.test(name))) {
+    try {
+      await run();
+      passed++;
+      console.log(`  ok    ${name}`);
+    } catch (error) {
+      failed++;
+      console.log(`  FAIL  ${name}\n${String(error).slice(0, 4000).replace(/^/gm, "        ")}`);
+    }
+  }
+}
+
+console.log("Packing, and installing the tools");
+const tools = join(scratch, "tools");
+const { tarball, gitUrl } = await publish(join(scratch, "project"));
+// Several of the tools have commands of the same name, so each is run by its path.
+await install(tools, toolDependencies, "--ignore-scripts", "--no-bin-links");
+await runAll(packageChecks(tarball, tools));
+
+const server = await startPostgresServer();
+const client = new pg.Client(server.url);
+await client.connect();
+await client.query(SCHEMA);
+await client.end();
+process.env.DATABASE_URL = server.url;
+
+for (const [name, source] of Object.entries({ tarball: `file:${tarball}`, git: gitUrl })) {
+  const app = join(scratch, name);
+  const checks = appChecks(app, tools).map(([check, run]): Check => [`from ${name}, ${check}`, run]);
+  if (checks.some(([check]) => wanted.test(check))) await createApp(app, source, OLD_PG);
+  await runAll(checks);
+}
+await server.stop();
+
+if (wanted.test("import cost")) {
+  const app = join(scratch, "import-cost");
+  await createApp(app, `file:${tarball}`);
+  await reportImportCost(app);
+}
+console.log(`\n${passed} passed, ${failed} failed`);
+process.exitCode = failed > 0 || (passed === 0 && !wanted.test("import cost")) ? 1 : 0;
