@@ -56,6 +56,7 @@ export interface PoolConfig {
   readonly retryAttempts: number;
   readonly retryDelayMs: number;
   readonly pipelining: boolean;
+  readonly startsSlowly: boolean;
 }
 
 export function poolConfig({ options, source, wire }: Config): PoolConfig {
@@ -80,5 +81,6 @@ export function poolConfig({ options, source, wire }: Config): PoolConfig {
     retryAttempts,
     retryDelayMs: retryDelay * 1000,
     pipelining: wire.pipelining,
+    startsSlowly: source.startsSlowly ?? false,
   };
 }

@@ -8,7 +8,7 @@ import { rejection } from "../../support/failure.js";
 import { describeSession } from "../suite/index.js";
 
 describe("in memory", () => {
-  const db = open("pglite:?checkout_timeout=60&idle_timeout=0.05");
+  const db = open("pglite:?checkout_timeout=2&idle_timeout=0.05");
   beforeAll(() => db.exec("select 1"));
   afterAll(() => db.close());
 

@@ -1,4 +1,5 @@
-import { ConfigurationError, type Driver, open, registerDriver } from "rowsplit";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ConfigurationError, type Driver, open, PoolTimeoutError, registerDriver } from "rowsplit";
 import { expect, it } from "vitest";
 import { connectWithPg } from "../../../src/wire/pg-transport.js";
 import { useDatabase } from "../../support/database.js";
@@ -23,6 +24,15 @@ it("uses a registered driver for its scheme, within its limit, and closes its so
   expect(db.stats.maxSize).toBe(2);
   await db.close();
   expect(calls).toEqual([["mine://somewhere?max_pool_size=5&own=1", 5], 0]);
+});
+
+it("lets calls wait beyond checkout_timeout for a source that starts slowly", async () => {
+  const connect = () => sleep(100).then(async () => (await connectWithPg({ connectionString: database.url }))!);
+  registerDriver("slow", { open: (url) => ({ connect, startsSlowly: url.includes("patient") }) });
+  await using patient = open("slow:patient?checkout_timeout=0.01");
+  await using hasty = open("slow:?checkout_timeout=0.01");
+  expect(await patient.scalar("select 1")).toBe(1);
+  await expect(hasty.scalar("select 1")).rejects.toThrow(PoolTimeoutError);
 });
 
 it.each<[string, () => unknown]>([

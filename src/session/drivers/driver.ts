@@ -6,6 +6,8 @@ export interface DataSource {
   connect(): Promise<Transport>;
   /** The most connections that it can have at once. A pool grows no larger. */
   readonly maxConnections?: number;
+  /** True when the first `connect()` starts an engine, for which calls should wait beyond `checkout_timeout`. */
+  readonly startsSlowly?: boolean;
   /** Called once, after the last connection has been closed. */
   close?(): Promise<void>;
 }

@@ -22,6 +22,7 @@ export const pgliteDriver: Driver = {
     let last: PgliteTransport | undefined;
     return {
       maxConnections: 1,
+      startsSlowly: true,
       async connect() {
         started ??= start(folder).catch((cause: unknown) => {
           started = undefined;

@@ -232,7 +232,8 @@ export class Pool {
     ).unref();
   }
 
-  #timeoutError(): PoolTimeoutError {
+  #timeoutError(): PoolTimeoutError | undefined {
+    if (this.config.startsSlowly && this.#members.size === 0 && this.#connecting > 0) return undefined;
     const { stats } = this;
     const cause = this.#connectFailure;
     const advice = cause

@@ -24,12 +24,15 @@ export class Waiters {
   count = 0;
   readonly #queue = new Queue<Waiter>();
   readonly #patienceMs: number;
-  readonly #timeoutError: () => Error;
+  readonly #timeoutError: () => Error | undefined;
   readonly #onLeave: () => void;
   #timer: NodeJS.Timeout | undefined;
 
-  /** A patience of 0 is endless. `onLeave` is called when a claim gives up. */
-  constructor(patienceMs: number, timeoutError: () => Error, onLeave: () => void) {
+  /**
+   * A patience of 0 is endless. `timeoutError` may grant more time by giving nothing.
+   * `onLeave` follows a claim that gave up.
+   */
+  constructor(patienceMs: number, timeoutError: () => Error | undefined, onLeave: () => void) {
     this.#patienceMs = patienceMs;
     this.#timeoutError = timeoutError;
     this.#onLeave = onLeave;
@@ -82,9 +85,11 @@ export class Waiters {
     let first = this.#first();
     for (; first && first.deadline <= now; first = this.#first()) {
       const error = this.#timeoutError();
+      if (!error) break;
       this.shift().fail(error);
     }
-    this.#timer = first && setTimeout(() => this.#expire(), first.deadline - now);
+    this.#timer =
+      first && setTimeout(() => this.#expire(), first.deadline > now ? first.deadline - now : this.#patienceMs);
     this.#onLeave();
   }
 }
