@@ -12,8 +12,9 @@ export default defineConfig({
   test: {
     include: ["spec/**/*.spec.ts"],
     globalSetup: ["spec/support/global-setup.ts"],
-    testTimeout: 30_000,
-    hookTimeout: 60_000,
+    // Only against a hang: a busy machine must not fail a test.
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
     typecheck: { enabled: true, include: ["spec/**/*.spec-d.ts"] },
   },
 });

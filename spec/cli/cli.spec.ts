@@ -84,7 +84,7 @@ describe("rowsplit pull", () => {
   describe.skipIf(!process.env.CHINOOK_SQL)("on Chinook", () => {
     const chinook = useDatabase(process.env.CHINOOK_SQL && readFileSync(process.env.CHINOOK_SQL, "utf8"));
 
-    it("writes models that compile, pass verifySchema and follow their associations", { timeout: 90_000 }, async () => {
+    it("writes models that compile, pass verifySchema and follow their associations", async () => {
       const { rowsplit, run } = await workspace();
       await rowsplit("pull", "--url", chinook.url);
       const program = `${VERIFY_AND_COUNT}
@@ -130,7 +130,7 @@ describe("rowsplit model", () => {
     id serial primary key, title text not null, word_count int, tags text[] not null, extra jsonb,
     created_at timestamptz not null, updated_at timestamptz not null)`);
 
-  it("writes one model that works", { timeout: 90_000 }, async () => {
+  it("writes one model that works", async () => {
     const { rowsplit, run } = await workspace();
     const args = ["model", "BlogPost", "title:string", "word_count:int?", "tags:string[]", "extra:json?"];
     expect((await rowsplit(...args)).stdout).toBe("Wrote blog-post.ts.\n");

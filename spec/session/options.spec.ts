@@ -66,7 +66,7 @@ describe("open refuses at once, without showing the password,", () => {
   );
 
   it("another scheme", () => {
-    expect(refusal(urlWith({ password: SECRET }).replace(/^\w+/, "mysql"))).toContain("postgres://");
+    expect(refusal(urlWith({ password: SECRET }).replace(/^\w+/, "mysql"))).toContain("registerDriver()");
   });
 });
 

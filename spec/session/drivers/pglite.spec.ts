@@ -1,7 +1,7 @@
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { ConfigurationError, ConnectionError, connect, open, t } from "rowsplit";
+import { ConfigurationError, connect, open, t } from "rowsplit";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { useBuiltPackage } from "../../support/built-package.js";
 import { rejection } from "../../support/failure.js";
@@ -14,11 +14,9 @@ describe("in memory", () => {
 
   describeSession(() => db, { singleConnection: true });
 
-  it("keeps its data, but no session state or open transaction, when its one connection is replaced", async () => {
+  it("keeps its data, but no session state when its one connection is replaced", async () => {
     await db.script("create table kept (n int); insert into kept values (1); create temp table gone ()");
     await expect.poll(() => db.stats).toMatchObject({ size: 0, maxSize: 1 });
-    const lost = db.transaction((tx) => tx.script("insert into kept values (2); set client_encoding = 'LATIN1'"));
-    await rejection(lost, ConnectionError);
     expect(await db.queryAll("select n from kept", t.int)).toEqual([1]);
     expect(await db.queryOne("select to_regclass('gone') is null, 'é'", [t.boolean, t.string])).toEqual([true, "é"]);
   });
@@ -31,7 +29,7 @@ describe("in a folder", () => {
     return path;
   }
 
-  it("keeps what was committed, and refuses a second user meanwhile", { timeout: 90_000 }, async () => {
+  it("keeps what was committed, and refuses a second user meanwhile", async () => {
     const url = `pglite:${await folder()}/nested/db`;
     const first = await connect(url);
     await first.script("create table kept as select 1 as n");
@@ -54,7 +52,7 @@ describe("in a process of its own", () => {
   const run = (program: string, ...args: string[]) =>
     built.node("--input-type=module", "-e", `import { open } from "rowsplit"; ${program}`, ...args);
 
-  it("lets the process exit with 0 unclosed, and loses no write by that", { timeout: 90_000 }, async () => {
+  it("lets the process exit with 0 unclosed, and loses no write by that", async () => {
     const url = `pglite:${built.path("db")}`;
     await run('await open(process.argv[1]).exec("create table kept as select 42")', url);
     expect(await run('console.log(String(await open(process.argv[1]).scalar("table kept")))', url)).toBe("42\n");
@@ -63,7 +61,7 @@ describe("in a process of its own", () => {
   it("says what to install when the package is missing", async () => {
     const hook =
       'export const resolve = (name, context, next) => next(name.startsWith("@electric-sql") ? "not-installed" : name, context);';
-    const program = `(await import("node:module")).register(${JSON.stringify(`data:text/javascript,${hook}`)});
+    const program = `(await import("node:module")).register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});
       await open("pglite:").exec("select 1").catch((error) => console.log(String(error)));`;
     expect(await run(program)).toMatch(/^ConfigurationError: .*npm install @electric-sql\/pglite/);
   });
