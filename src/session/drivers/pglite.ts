@@ -62,7 +62,9 @@ async function start(folder: string): Promise<Started> {
   }
   const unlock = lock(path);
   try {
-    return { engine: await PGlite.create(join(path, "data")), unlock };
+    // After a recovery, PGlite would repeat this timer for ever, and so keep the process alive.
+    const startParams = [...PGlite.defaultStartParams, "-c", "log_startup_progress_interval=0"];
+    return { engine: await PGlite.create(join(path, "data"), { startParams }), unlock };
   } catch (error) {
     unlock();
     throw error;
