@@ -33,5 +33,6 @@ export type { TransactionOptions } from "./session/transaction-options.js";
 export { wrap } from "./session/wrap.js";
 export { type Sql, sql } from "./sql/sql.js";
 export type { Converter, Optional } from "./values/converter.js";
+export type { Json } from "./values/json.js";
 export { t } from "./values/t.js";
 export type { Transport, TransportListener } from "./wire/transport.js";

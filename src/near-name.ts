@@ -1,5 +1,5 @@
 /** The candidate that `name` is most likely a misspelling of, if any is close. */
-export function nearName(name: string, candidates: Iterable<string>): string | undefined {
+function nearName(name: string, candidates: Iterable<string>): string | undefined {
   const wanted = simplify(name);
   let nearest: string | undefined;
   let limit = Math.min(3, Math.ceil(wanted.length / 3));

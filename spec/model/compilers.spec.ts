@@ -1,4 +1,4 @@
-import { cp, mkdir, writeFile } from "node:fs/promises";
+import { cp, mkdir, readFile, writeFile } from "node:fs/promises";
 import { expect, it } from "vitest";
 import { useBuiltPackage } from "../support/built-package.js";
 import { useDatabase } from "../support/database.js";
@@ -83,6 +83,13 @@ it("type-checks 50 related models, with nested preloads on each", async () => {
   const imports =
     'import { Column, type Session } from "rowsplit"; import { BelongsTo, from, HasMany, Model, Table, update } from "rowsplit/model";';
   await expect(compile("fifty", { "models.ts": imports + models.join("") }, { noEmit: true })).resolves.toBeUndefined();
+});
+
+it("lets a project that emits declarations export what it infers", async () => {
+  const source = await readFile(new URL("exported-values.ts", import.meta.url), "utf8");
+  await compile("declared", { "values.ts": source }, { declaration: true });
+  // A path into the package would not be portable, and is an error where the package is installed.
+  expect(await readFile(built.path("declared/values.d.ts"), "utf8")).not.toContain("/dist/");
 });
 
 it("loads none of the model layer for rowsplit alone", async () => {

@@ -4,7 +4,7 @@ export interface FieldType {
   readonly type: string;
 }
 
-export interface ColumnSource extends FieldType {
+interface ColumnSource extends FieldType {
   readonly property: string;
   readonly nullable: boolean;
   readonly key?: string | undefined;

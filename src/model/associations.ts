@@ -5,7 +5,7 @@ import { type AssociationDeclaration, declaredAssociations } from "./association
 import { keysOf, type ModelInfo, modelOf, slotsOf } from "./model-info.js";
 
 /** One step from a model to the next: `from` equals `to`, column by column. */
-export interface Hop {
+interface Hop {
   readonly from: readonly Slot[];
   readonly model: ModelInfo;
   readonly to: readonly Slot[];

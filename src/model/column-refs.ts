@@ -8,7 +8,7 @@ import { ColumnExpression } from "./expression.js";
 import { converterOf, type ModelInfo, memberOf, unknownColumn } from "./model-info.js";
 
 /** A model's columns under one alias. */
-export interface ColumnRefs {
+interface ColumnRefs {
   /** What callbacks get: an expression for each column, and an object of the same kind for each embedded class. */
   readonly byProperty: Readonly<Record<string, unknown>>;
   readonly bySlot: ReadonlyMap<Slot, ColumnExpression>;

@@ -22,7 +22,7 @@ export function targetOf(state: QueryState): Target {
   ];
 }
 
-export function columnsOf({ model, tuple }: QueryState): Sql {
+function columnsOf({ model, tuple }: QueryState): Sql {
   if (tuple.length === 0) return model.columnList;
   return sql.join([
     model.columnList,

@@ -7,7 +7,11 @@ import type { FromText } from "../values/from-text.js";
 declare const generated: unique symbol;
 
 /** Marks a field that `insert` may leave out, because the database or the column's `default` fills it. */
-export type Generated<T> = T extends null ? T : T & { readonly [generated]?: true };
+export type Generated<T> = T extends null ? T : T & GeneratedMark;
+
+export interface GeneratedMark {
+  readonly [generated]?: true;
+}
 
 /** `T` itself. With `emitDecoratorMetadata`, it keeps the compiler from naming a class of a circular import too early. */
 export type Relation<T> = T;
@@ -77,7 +81,11 @@ declare const plain: unique symbol;
 /** `R` with association `K` of `M` loaded. The loaded type comes first, so that array methods see it. */
 export type Preloaded<R, M, K extends keyof M, Inner> = R extends null
   ? null
-  : { [P in K]-?: Loaded<M[K], Inner> } & R & { readonly [plain]?: M };
+  : { [P in K]-?: Loaded<M[K], Inner> } & R & LoadedFrom<M>;
+
+export interface LoadedFrom<M> {
+  readonly [plain]?: M;
+}
 
 /** A record's own class, without the associations that were preloaded into it. */
 export type Fresh<R> = typeof plain extends keyof R ? NonNullable<R[typeof plain]> : R;

@@ -3,8 +3,8 @@ import { ValueError } from "./decoder.js";
 // PostgreSQL counts days and microseconds from 2000-01-01 UTC, and marks infinity with the extreme integers.
 export const EPOCH_MS = Date.UTC(2000, 0, 1);
 export const MS_PER_DAY = 86_400_000;
-export const INFINITE_DAYS = 2 ** 31 - 1;
-export const INFINITE_MICROS = 2n ** 63n - 1n;
+const INFINITE_DAYS = 2 ** 31 - 1;
+const INFINITE_MICROS = 2n ** 63n - 1n;
 const MICROS_PER_DAY = 86_400_000_000n;
 /** The calendar repeats every 400 years, which lets `Date` do the arithmetic for years beyond its range. */
 const DAYS_PER_CYCLE = 146_097;

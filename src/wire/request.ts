@@ -18,7 +18,7 @@ export interface Job {
 export type JobCallback = (error?: unknown) => void;
 
 /** What a refusal before execution says about a remembered description. */
-export type Staleness = "none" | "possible" | "certain";
+type Staleness = "none" | "possible" | "certain";
 
 /** The result type changed, the statement is gone, or the number of columns changed. */
 const CERTAINLY_STALE = /^(0A000|26000|08P01)/;
