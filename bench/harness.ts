@@ -1,9 +1,10 @@
 import { inspect, isDeepStrictEqual } from "node:util";
 import type { Contender, Job } from "./workload.js";
 
-/** What one run cost. */
+/** What one run cost. The CPU time is this process's, on all its threads; the server's is not in it. */
 export interface Sample {
   readonly wallMs: number;
+  readonly cpuMs: number;
 }
 
 export interface Measurement {
@@ -24,21 +25,23 @@ export async function measure(job: Job, { warmUpRounds, rounds }: Schedule): Pro
   for (let round = 0; round < warmUpRounds + rounds; round++) {
     const first = round % measurements.length;
     for (const { contender, samples } of [...measurements.slice(first), ...measurements.slice(0, first)]) {
-      const sample = await takeSample(contender, job.repeats);
+      await job.reset?.();
+      const sample = await takeSample(contender.run, job.repeats);
       if (round >= warmUpRounds) samples.push(sample);
     }
   }
   return measurements;
 }
 
-async function checkResults({ contenders, length }: Job): Promise<void> {
+async function checkResults({ contenders, length, reset }: Job): Promise<void> {
   let expected: unknown[] | undefined;
-  for (const { library, variant, run } of contenders) {
+  for (const { library, variant, run, comparable, givesNothing } of contenders) {
     // Twice, because a statement's first run takes another path than the prepared runs that are timed.
-    for (const results of [await run(), await run()]) {
-      if (results.length !== length) {
+    for (let attempt = 0; attempt < 2 && !givesNothing; attempt++) {
+      await reset?.();
+      const results = structuredClone((await run()).map((item) => (comparable ? comparable(item as never) : item)));
+      if (results.length !== length)
         throw new Error(`${library} (${variant}) gave ${results.length} results instead of ${length}.`);
-      }
       expected ??= results;
       const index = expected.findIndex((item, at) => !isDeepStrictEqual(item, results[at]));
       if (index >= 0) {
@@ -51,11 +54,24 @@ async function checkResults({ contenders, length }: Job): Promise<void> {
   }
 }
 
-async function takeSample(contender: Contender, repeats: number): Promise<Sample> {
+export function collectGarbage(): void {
   if (!globalThis.gc) throw new Error('The benchmark needs node --expose-gc. Start it with "npm run bench".');
-  // No contender pays for the garbage of the one before it.
   globalThis.gc();
+}
+
+export async function takeSample(run: () => Promise<unknown>, repeats: number): Promise<Sample> {
+  // No contender pays for the garbage of the one before it.
+  collectGarbage();
+  const cpuBefore = process.cpuUsage();
   const start = performance.now();
-  for (let repeat = 0; repeat < repeats; repeat++) await contender.run();
-  return { wallMs: (performance.now() - start) / repeats };
+  for (let repeat = 0; repeat < repeats; repeat++) await run();
+  const wallMs = (performance.now() - start) / repeats;
+  const { user, system } = process.cpuUsage(cpuBefore);
+  return { wallMs, cpuMs: (user + system) / 1000 / repeats };
+}
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)]! + sorted[Math.ceil(middle)]!) / 2;
 }

@@ -1,32 +1,47 @@
+import { writeFileSync } from "node:fs";
 import { startPostgresServer } from "../fixtures/postgres-server.js";
-import { openClients } from "./clients.js";
+import { drawChart } from "./chart.js";
+import { runChild } from "./child.js";
+import { Clients } from "./clients.js";
 import { measure } from "./harness.js";
 import { parseOptions } from "./options.js";
 import { formatHeader, formatResults } from "./report.js";
-import { t } from "./rowsplit.js";
-import { outerJoin } from "./workloads/outer-join.js";
-import { select42 } from "./workloads/select-42.js";
-import { stream } from "./workloads/stream.js";
-
-const WORKLOADS = [outerJoin("join-1k", 1_000), outerJoin("join-100k", 100_000), select42, stream];
+import { type Result, summarize } from "./results.js";
+import { connect, t } from "./rowsplit.js";
+import { PROBES, WORKLOADS } from "./workloads/index.js";
 
 // Background work would add noise, and a parallel scan would give the rows in another order each time.
-const SERVER_SETTINGS = { autovacuum: "off", jit: "off", max_parallel_workers_per_gather: 0 };
+const SERVER_SETTINGS = {
+  autovacuum: "off",
+  jit: "off",
+  max_parallel_workers_per_gather: 0,
+  synchronize_seqscans: "off",
+};
 
-const { workloads, schedule, quick } = parseOptions(WORKLOADS);
+const { workloads, schedule, quick, memory, chart } = parseOptions([...WORKLOADS, ...PROBES]);
 const server = await startPostgresServer({ settings: SERVER_SETTINGS });
 try {
-  await using clients = await openClients(server.url);
-  console.log(formatHeader(await clients.rowsplit.scalar("show server_version", t.string), schedule));
+  await using admin = await connect(server.url);
+  console.log(formatHeader(await admin.scalar("show server_version", t.string), schedule));
   if (quick) console.log("This is a quick run on little data: it shows that the benchmark works, not who is faster.");
+  const charted = new Map<string, Result[]>();
   for (const workload of workloads) {
+    await using clients = new Clients(server.url);
     if ("report" in workload) {
-      console.log(`\n${await workload.report(server.url, quick)}`);
+      console.log(`\n${workload.name}: ${await workload.report(clients, quick)}`);
       continue;
     }
-    const job = await workload.prepare(clients, quick);
-    console.log(formatResults(`${workload.name}: ${job.title}`, await measure(job, schedule)));
+    const job = await workload.job(clients, quick);
+    if (job.schema) await admin.script(job.schema);
+    const results = summarize(await measure(job, schedule));
+    for (const [index, result] of results.entries()) {
+      if (memory && result.isBest)
+        result.peakBytes = await runChild("peak-memory.ts", server.url, workload.name, String(index), String(quick));
+    }
+    console.log(formatResults(`${workload.name}: ${job.title}`, results));
+    charted.set(job.title, results);
   }
+  if (chart) writeFileSync(new URL("../docs/performance.svg", import.meta.url), drawChart(charted));
 } finally {
   await server.stop();
 }

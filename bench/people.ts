@@ -1,5 +1,6 @@
-import { Column, PrimaryKey } from "./rowsplit.js";
+import { Column, HasMany, PrimaryKey, Table } from "./rowsplit.js";
 
+@Table()
 export class User {
   @PrimaryKey() id!: number;
   @Column() token!: string;
@@ -17,6 +18,38 @@ export class Group {
   @Column({ nullable: true }) note!: string | null;
   @Column() budget!: number;
   @Column() createdAt!: Date;
+}
+
+@Table()
+export class Post {
+  @PrimaryKey() id!: number;
+  @Column() userId!: number;
+  @Column() title!: string;
+  @Column() createdAt!: Date;
+}
+
+@Table("users")
+export class Member extends User {
+  @HasMany(() => Post, { foreignKey: "userId" }) posts?: Post[];
+}
+
+@Table("groups")
+export class Team extends Group {
+  @HasMany(() => Member, { foreignKey: "groupId" }) users?: Member[];
+}
+
+export const JOIN = "select u.*, g.* from users u left join groups g on g.id = u.group_id";
+
+/** SQL that makes the table of posts afresh, with three for each user. */
+export function postsSchema(users: number): string {
+  return `
+    drop table if exists posts;
+    create table posts (id int primary key, user_id int not null, title text not null, created_at timestamptz not null);
+    insert into posts
+      select n, (n + 2) / 3, (array['Post ', 'Résumé '])[n % 2 + 1] || n, timestamptz '2024-01-01 00:00+00' + n * interval '1 minute'
+      from generate_series(1, ${users * 3}) n;
+    create index on posts (user_id);
+  `;
 }
 
 /** SQL that makes the tables afresh. A fifth of the users have no group, and half of all names are not ASCII. */

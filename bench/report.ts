@@ -1,67 +1,46 @@
 import { readFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
-import type { Measurement, Schedule } from "./harness.js";
+import { median, type Schedule } from "./harness.js";
+import type { Result } from "./results.js";
 
-interface ReportColumn {
-  readonly heading: string;
-  readonly align: "padStart" | "padEnd";
-  /** `baseline` is rowsplit's fastest variant. */
-  cell(measurement: Measurement, baseline: Measurement): string;
-}
+const PEERS = ["pg", "postgres", "drizzle-orm", "kysely", "typeorm"];
 
-const COLUMNS: readonly ReportColumn[] = [
-  { heading: "library", align: "padEnd", cell: ({ contender }) => contender.library },
-  { heading: "variant", align: "padEnd", cell: ({ contender }) => contender.variant },
-  { heading: "median ms", align: "padStart", cell: (own) => median(times(own)).toFixed(2) },
-  { heading: "min ms", align: "padStart", cell: (own) => Math.min(...times(own)).toFixed(2) },
-  { heading: "max ms", align: "padStart", cell: (own) => Math.max(...times(own)).toFixed(2) },
-  { heading: "ratio", align: "padStart", cell: (own, baseline) => ratio(own, baseline) },
-];
+const COLUMNS: readonly (readonly [heading: string, align: "padStart" | "padEnd", cell: (result: Result) => string])[] =
+  [
+    ["", "padEnd", ({ isBest }) => (isBest ? "*" : "")],
+    ["library", "padEnd", ({ library }) => library],
+    ["variant", "padEnd", ({ variant }) => variant],
+    ["wall ms", "padStart", ({ wallMs }) => wallMs.toFixed(2)],
+    ["CPU ms", "padStart", ({ cpuMs }) => cpuMs.toFixed(2)],
+    ["peak MB", "padStart", ({ peakBytes }) => (peakBytes === undefined ? "" : (peakBytes / 1e6).toFixed(1))],
+    ["ratio", "padStart", ({ ratios }) => `${median(ratios).toFixed(2)}x`],
+    ["range", "padStart", ({ ratios }) => `${Math.min(...ratios).toFixed(2)}-${Math.max(...ratios).toFixed(2)}`],
+    ["", "padEnd", ({ note }) => note],
+  ];
 
 export function formatHeader(serverVersion: string, { warmUpRounds, rounds }: Schedule): string {
   return [
     `Node ${process.versions.node}, PostgreSQL ${serverVersion} on loopback, ${availableParallelism()} x ${cpus()[0]?.model}`,
-    `pg ${installedVersion("pg")}, postgres.js ${installedVersion("postgres")}; one connection each, prepared statements`,
+    PEERS.map((name) => `${name} ${installedVersion(name)}`).join(", "),
     `Rounds: ${warmUpRounds} to warm up, ${rounds} timed, interleaved in rotating order, after checking for equal results.`,
-    "A ratio is the median, over the rounds, of a time divided by that of rowsplit's fastest variant.",
+    "A ratio is the median, over the rounds, of a time divided by that of rowsplit's fastest variant. * is a library's best.",
+    "Peak MB is what one run adds to the resident memory of a new process (Linux only).",
   ].join("\n");
 }
 
-export function formatResults(title: string, measurements: readonly Measurement[]): string {
-  const baseline = fastest(measurements, "rowsplit");
-  const columns = COLUMNS.map(({ heading, align, cell }) => {
-    const cells = [heading, ...measurements.map((measurement) => cell(measurement, baseline))];
+export function formatResults(title: string, results: readonly Result[]): string {
+  const columns = COLUMNS.map(([heading, align, cell]) => {
+    const cells = [heading, ...results.map(cell)];
     const width = Math.max(...cells.map((text) => text.length));
     return cells.map((text) => text[align](width));
   });
-  const lines = columns[0]!.map((_, line) => columns.map((cells) => cells[line]).join("  "));
-
-  const peers = new Set(measurements.map(({ contender }) => contender.library).filter((name) => name !== "rowsplit"));
-  const bests = [...peers].map((library) => {
-    const best = fastest(measurements, library);
-    return `${library} at its best (${best.contender.variant}) takes ${ratio(best, baseline)} rowsplit's time`;
-  });
-  return [`\n${title}`, ...lines, ...bests].join("\n  ");
-}
-
-function fastest(measurements: readonly Measurement[], library: string): Measurement {
-  return measurements
-    .filter(({ contender }) => contender.library === library)
-    .reduce((best, next) => (median(times(next)) < median(times(best)) ? next : best));
-}
-
-function ratio(own: Measurement, baseline: Measurement): string {
-  return `${median(times(own).map((time, round) => time / baseline.samples[round]!.wallMs)).toFixed(2)}x`;
-}
-
-function times({ samples }: Measurement): number[] {
-  return samples.map(({ wallMs }) => wallMs);
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  const middle = (sorted.length - 1) / 2;
-  return (sorted[Math.floor(middle)]! + sorted[Math.ceil(middle)]!) / 2;
+  const lines = columns[0]!.map((_, line) =>
+    columns
+      .map((cells) => cells[line])
+      .join("  ")
+      .trimEnd(),
+  );
+  return [`\n${title}`, ...lines].join("\n");
 }
 
 function installedVersion(name: string): string {

@@ -1,4 +1,4 @@
-// Run as a child process, so that its peak memory is the stream's alone. Prints the growth as JSON.
+// Run as a child process, so that its peak memory is the stream's alone. Prints the growth in bytes.
 import { setTimeout as sleep } from "node:timers/promises";
 import { User } from "./people.js";
 import { open } from "./rowsplit.js";
@@ -22,4 +22,4 @@ for await (const user of db.stream(QUERY, [rows], User)) {
   peak = Math.max(peak, process.memoryUsage.rss());
 }
 if (seen !== rows) throw new Error(`Got ${seen} of ${rows} rows.`);
-console.log(JSON.stringify({ addedBytes: peak - before }));
+console.log(peak - before);

@@ -5,26 +5,57 @@ export interface Contender {
   readonly library: string;
   readonly variant: string;
   run(): Promise<unknown[]>;
+  /** Puts one result in the common form, outside the timing. Prototypes are not compared. */
+  readonly comparable?: (item: never) => unknown;
+  /** For the floor that decodes nothing, and so has no results to compare. */
+  readonly givesNothing?: boolean;
+  /** A further figure for the report, about the last run. */
+  readonly note?: () => string;
 }
 
 export interface Job {
   readonly title: string;
+  /** SQL that loads the data. */
+  readonly schema?: string;
   /** How many items each contender must give. */
   readonly length: number;
   /** Runs in one timed sample, for jobs too short to time singly. */
   readonly repeats: number;
+  /** Runs before each sample, outside the timing. */
+  readonly reset?: () => Promise<unknown>;
   readonly contenders: readonly Contender[];
 }
 
 export interface Workload {
   /** What the command line's filter matches. */
   readonly name: string;
-  /** Loads the data. `quick` asks for little of it. */
-  prepare(clients: Clients, quick: boolean): Promise<Job>;
+  /** `quick` asks for little data. */
+  job(clients: Clients, quick: boolean): Job | Promise<Job>;
 }
 
 /** A measurement that has no contenders. */
 export interface Probe {
   readonly name: string;
-  report(url: string, quick: boolean): Promise<string>;
+  report(clients: Clients, quick: boolean): Promise<string>;
+}
+
+export function times<T>(length: number, make: (index: number) => T): T[] {
+  const made: T[] = [];
+  while (made.length < length) made.push(make(made.length));
+  return made;
+}
+
+/** Makes `length` calls from `callers` loops, and gives their results in order. */
+export async function inLoops<T>(
+  length: number,
+  callers: number,
+  call: (index: number) => PromiseLike<T>,
+): Promise<T[]> {
+  const results = new Array<T>(length);
+  let next = 0;
+  async function loop(): Promise<void> {
+    for (let index = next++; index < length; index = next++) results[index] = await call(index);
+  }
+  await Promise.all(times(callers, loop));
+  return results;
 }

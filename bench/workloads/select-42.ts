@@ -1,6 +1,6 @@
 import type { PendingQuery } from "postgres";
 import { t } from "../rowsplit.js";
-import type { Contender, Workload } from "../workload.js";
+import { type Contender, times, type Workload } from "../workload.js";
 
 const TEXT = "select 42";
 const PG_QUERY = { name: "select-42", text: TEXT, rowMode: "array" } as const;
@@ -11,7 +11,9 @@ const CONCURRENT_CALLS = 1_000;
 
 export const select42: Workload = {
   name: "select-42",
-  async prepare({ rowsplit, postgres, pg, pgPipelined }, quick) {
+  async job(clients, quick) {
+    const [rowsplit, postgres] = [await clients.rowsplit(), clients.postgres()];
+    const [pg, pgPipelined] = [await clients.pg(), await clients.pg(true)];
     const length = quick ? 1_000 : 100_000;
 
     /** Sends one query at a time. */
@@ -51,7 +53,7 @@ export const select42: Workload = {
       postgres.batch(times(count, viaPostgres) as unknown as PendingQuery<unknown[][]>[]);
 
     return {
-      title: `${length.toLocaleString("en")} times "${TEXT}", serial and pipelined`,
+      title: `${length.toLocaleString("en")} times "${TEXT}" in blocks`,
       length,
       repeats: 1,
       contenders: [
@@ -76,10 +78,4 @@ const firstPgCell = ({ rows }: { rows: unknown[][] }) => firstCell(rows);
 
 function concurrently<R>(send: () => PromiseLike<R>): (count: number) => Promise<R[]> {
   return (count) => Promise.all(times(count, send));
-}
-
-function times<T>(count: number, make: () => T): T[] {
-  const made: T[] = [];
-  while (made.length < count) made.push(make());
-  return made;
 }

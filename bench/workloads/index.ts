@@ -1,0 +1,23 @@
+import type { Probe, Workload } from "../workload.js";
+import { latency } from "./latency.js";
+import { modelFind, modelInsert, modelList, modelPreload } from "./models.js";
+import { oneRowPooled, oneRowSerial } from "./one-row.js";
+import { outerJoin } from "./outer-join.js";
+import { scaling } from "./scaling.js";
+import { select42 } from "./select-42.js";
+import { stream } from "./stream.js";
+
+export const WORKLOADS: readonly Workload[] = [
+  outerJoin("join-1k", 1_000),
+  outerJoin("join-100k", 100_000),
+  select42,
+  oneRowSerial,
+  oneRowPooled,
+  latency,
+  modelFind,
+  modelList,
+  modelPreload,
+  modelInsert,
+];
+
+export const PROBES: readonly Probe[] = [scaling, stream];
