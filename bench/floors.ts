@@ -1,23 +1,27 @@
-import type { Socket } from "node:net";
+import pg from "pg";
 import { serialize } from "pg-protocol";
+import { DirectSocket } from "../src/wire/direct-socket.js";
 import type { Clients } from "./clients.js";
 import { Group, User } from "./people.js";
 import type { Contender } from "./workload.js";
 
-/** The start of ReadyForQuery, which one more byte completes. */
-const READY = Buffer.from("Z\0\0\0\x05");
+/** ReadyForQuery, outside a transaction. */
+const READY = Buffer.from("Z\0\0\0\x05I");
 
-/** Runs the prepared statement with binary results, and only waits for its last byte. No client can be faster. */
+/** Runs the prepared statement with binary results, and only waits for its last byte. */
 export async function drainFloor(clients: Clients, text: string, values: string[]): Promise<Contender> {
-  const client = await clients.pg();
-  const socket = client.connection.stream as Socket;
+  const socket = new DirectSocket();
+  const client = new pg.Client({ connectionString: clients.url, stream: () => socket }).on("error", () => {});
+  await clients.keep(client, () => socket.destroy()).connect();
   let request = [serialize.parse({ name: "drain", text })];
   const run = [serialize.bind({ statement: "drain", values, binary: true }), serialize.execute(), serialize.sync()];
-  let tail = Buffer.alloc(0);
+  const tail = Buffer.alloc(READY.length);
   let done = (_: unknown[]): void => {};
-  socket.removeAllListeners("data").on("data", (chunk: Buffer) => {
-    tail = Buffer.concat([tail, chunk.subarray(-6)]).subarray(-6);
-    if (READY.equals(tail.subarray(0, 5))) done([]);
+  socket.readInto((chunk) => {
+    for (let at = Math.max(0, chunk.length - tail.length); at < chunk.length; at++) {
+      tail.copyWithin(0, 1)[tail.length - 1] = chunk[at]!;
+    }
+    if (READY.equals(tail)) done([]);
   });
   return {
     library: "drain floor",

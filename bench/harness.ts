@@ -18,11 +18,12 @@ export interface Schedule {
   readonly rounds: number;
 }
 
-/** Checks that the contenders agree, then times each once a round, in an order that rotates between rounds. */
+/** Warms up, checks that the contenders agree, then times each once a round, in an order that rotates between rounds. */
 export async function measure(job: Job, { warmUpRounds, rounds }: Schedule): Promise<Measurement[]> {
-  await checkResults(job);
   const measurements = job.contenders.map((contender): Measurement => ({ contender, samples: [] }));
   for (let round = 0; round < warmUpRounds + rounds; round++) {
+    // Not earlier: V8 takes the results that the check holds on to as a sign that all of them will live long.
+    if (round === warmUpRounds) await checkResults(job);
     const first = round % measurements.length;
     for (const { contender, samples } of [...measurements.slice(first), ...measurements.slice(0, first)]) {
       await job.reset?.();
@@ -36,20 +37,18 @@ export async function measure(job: Job, { warmUpRounds, rounds }: Schedule): Pro
 async function checkResults({ contenders, length, reset }: Job): Promise<void> {
   let expected: unknown[] | undefined;
   for (const { library, variant, run, comparable, givesNothing } of contenders) {
-    // Twice, because a statement's first run takes another path than the prepared runs that are timed.
-    for (let attempt = 0; attempt < 2 && !givesNothing; attempt++) {
-      await reset?.();
-      const results = structuredClone((await run()).map((item) => (comparable ? comparable(item as never) : item)));
-      if (results.length !== length)
-        throw new Error(`${library} (${variant}) gave ${results.length} results instead of ${length}.`);
-      expected ??= results;
-      const index = expected.findIndex((item, at) => !isDeepStrictEqual(item, results[at]));
-      if (index >= 0) {
-        throw new Error(
-          `${library} (${variant}) disagrees with ${contenders[0]!.library} at result ${index}:\n` +
-            `${inspect(results[index])}\n${inspect(expected[index])}`,
-        );
-      }
+    if (givesNothing) continue;
+    await reset?.();
+    const results = structuredClone((await run()).map((item) => (comparable ? comparable(item as never) : item)));
+    if (results.length !== length)
+      throw new Error(`${library} (${variant}) gave ${results.length} results instead of ${length}.`);
+    expected ??= results;
+    const index = expected.findIndex((item, at) => !isDeepStrictEqual(item, results[at]));
+    if (index >= 0) {
+      throw new Error(
+        `${library} (${variant}) disagrees with ${contenders[0]!.library} at result ${index}:\n` +
+          `${inspect(results[index])}\n${inspect(expected[index])}`,
+      );
     }
   }
 }
@@ -62,6 +61,8 @@ export function collectGarbage(): void {
 export async function takeSample(run: () => Promise<unknown>, repeats: number): Promise<Sample> {
   // No contender pays for the garbage of the one before it.
   collectGarbage();
+  // A full collection also discards optimized code, which a short job would spend its sample getting back.
+  for (let repeat = 1; repeat < repeats / 2; repeat++) await run();
   const cpuBefore = process.cpuUsage();
   const start = performance.now();
   for (let repeat = 0; repeat < repeats; repeat++) await run();

@@ -20,7 +20,13 @@ const binaryInt8: Decoder<number> = (buffer, start) => {
   return high === low >> 31 ? low : safe(high * TWO_TO_THE_32 + (low >>> 0));
 };
 const binaryBigInt8: Decoder<bigint> = (buffer, start) => buffer.readBigInt64BE(start);
-const binaryFloat8: Decoder<number> = (buffer, start) => buffer.readDoubleBE(start);
+/** `Buffer.readDoubleBE` checks its arguments and copies byte by byte. */
+const float8 = new DataView(new ArrayBuffer(8));
+const binaryFloat8: Decoder<number> = (buffer, start) => {
+  float8.setInt32(0, int32At(buffer, start));
+  float8.setInt32(4, int32At(buffer, start + 4));
+  return float8.getFloat64(0);
+};
 const binaryFloat4: Decoder<number> = (buffer, start) => shortestFloat4(buffer.readFloatBE(start));
 
 /** The shortest decimal that is this float4, as PostgreSQL prints it: 0.1, not 0.10000000149011612. */

@@ -47,7 +47,8 @@ export class Describer {
 
     const columns = fields.map((field) => {
       const type = this.#types.get(field.dataTypeID)!;
-      return resultColumn(field, type, type.binary);
+      // Text is the same bytes in binary, which the server sends faster. Unprepared, its type could change unseen.
+      return resultColumn(field, type, type.binary || (type.kind === "text" && name !== ""));
     });
     const parameters = parameterOids.map((oid) => this.#types.get(oid)!);
     const statement = { name, parameters, columns, formats: columns.map(({ binary }) => Number(binary)), fields };

@@ -1,6 +1,7 @@
-import type { Socket } from "node:net";
+import { Socket } from "node:net";
 import type { ClientConfig } from "pg";
 import { serialize } from "pg-protocol";
+import { DirectSocket } from "./direct-socket.js";
 import { type PgClient, sendCancel, socketOf, takeTurn } from "./pg-internals.js";
 import type { Transport, TransportListener } from "./transport.js";
 
@@ -8,7 +9,9 @@ import type { Transport, TransportListener } from "./transport.js";
 export async function connectWithPg(config: ClientConfig, condition?: string): Promise<Transport | undefined> {
   // Loaded on first use: a program that only wraps its own pg, or uses another driver, never needs it.
   const { default: pg } = await import("pg");
-  const client = new pg.Client(config);
+  // pg tells the function whether it is about to start TLS, which does its own reading.
+  const stream = (wanted?: { ssl?: unknown }): Socket => (wanted?.ssl ? new Socket() : new DirectSocket());
+  const client = new pg.Client({ stream, ...config });
   const internals = client as unknown as PgClient;
   // The socket reports its own errors to us; pg repeats them here, where an unheard one would crash the process.
   client.on("error", () => {});
@@ -40,6 +43,7 @@ class PgTransport implements Transport {
     const socket = this.#socket;
     socket.removeAllListeners("data");
     socket.on("data", (chunk: Buffer) => listener.data(chunk));
+    if (socket instanceof DirectSocket) socket.readInto((chunk) => listener.data(chunk));
     socket.on("error", (error) => listener.closed(error));
     socket.on("end", () => listener.closed());
     socket.on("close", () => listener.closed());
