@@ -18,13 +18,12 @@ const cache = new WeakMap<ModelInfo, Map<string, ColumnRefs>>();
 const embeddedColumns = new WeakMap<object, readonly ColumnExpression[]>();
 
 export function refsOf(model: ModelInfo, alias = model.alias): ColumnRefs {
-  if (!cache.has(model)) cache.set(model, new Map());
-  const byAlias = cache.get(model)!;
-  if (!byAlias.has(alias)) {
-    const bySlot = new Map(model.layout.slots.map((slot) => [slot, columnRef(model, alias, slot)]));
-    byAlias.set(alias, { bySlot, byProperty: memberRefs(model.name, model.layout, bySlot, {}) });
-  }
-  return byAlias.get(alias)!;
+  const known = cache.get(model)?.get(alias);
+  if (known) return known;
+  const bySlot = new Map(model.layout.slots.map((slot) => [slot, columnRef(model, alias, slot)]));
+  const refs = { bySlot, byProperty: memberRefs(model.name, model.layout, bySlot, {}) };
+  cache.set(model, (cache.get(model) ?? new Map()).set(alias, refs));
+  return refs;
 }
 
 export function refsFor(model: ModelInfo, slots: readonly Slot[], alias?: string): ColumnExpression[] {

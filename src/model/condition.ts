@@ -36,7 +36,7 @@ export function toCondition(value: unknown): Condition {
 }
 
 export function allOf(conditions: readonly Sql[]): Sql {
-  return sql.join(conditions, sql` and `);
+  return conditions.length === 1 ? conditions[0]! : sql.join(conditions, sql` and `);
 }
 
 /** Whether `fragment` is, or is built from, one of `wanted`. */

@@ -15,14 +15,10 @@ export class Ordering {
   readonly #nulls: OrderOptions["nulls"];
 
   /** @internal */
-  constructor(expression: Sql, direction: "asc" | "desc" | undefined, options: OrderOptions = {}) {
-    const { nulls, ...others } = options;
-    if ((nulls !== undefined && nulls !== "first" && nulls !== "last") || Object.keys(others).length > 0) {
-      throw new ArgumentError('asc() and desc() take { nulls: "first" } or { nulls: "last" }.');
-    }
+  constructor(expression: Sql, direction: "asc" | "desc" | undefined, options?: OrderOptions) {
     this.expression = expression;
     this.direction = direction;
-    this.#nulls = nulls;
+    this.#nulls = options === undefined ? undefined : checkedNulls(options);
   }
 
   /** @internal */
@@ -33,7 +29,12 @@ export class Ordering {
 
   /** @internal */
   toSql(): Sql {
-    const suffix = (this.direction === "desc" ? " desc" : "") + (this.#nulls ? ` nulls ${this.#nulls}` : "");
-    return suffix ? sql`${this.expression}${sql.unsafe(suffix)}` : this.expression;
+    const term = this.direction === "desc" ? sql`${this.expression} desc` : this.expression;
+    return this.#nulls ? sql`${term} nulls ${sql.unsafe(this.#nulls)}` : term;
   }
+}
+
+function checkedNulls({ nulls, ...others }: OrderOptions): OrderOptions["nulls"] {
+  if ((nulls === undefined || nulls === "first" || nulls === "last") && Object.keys(others).length === 0) return nulls;
+  throw new ArgumentError('asc() and desc() take { nulls: "first" } or { nulls: "last" }.');
 }

@@ -49,12 +49,14 @@ export class QueryBuilder extends QueryRunner {
   }
 
   orderBy(order: unknown): this {
-    const terms = [pick(this.#state, order)].flat().flatMap((term) => {
-      if (term instanceof Ordering) return term;
-      if (term instanceof Sql && !(term instanceof ColumnExpression)) return new Ordering(term, undefined);
-      return expressionsOf(term).map((column) => column.asc());
-    });
-    return this.#with({ order: [...this.#state.order, ...terms] });
+    const picked = pick(this.#state, order);
+    const terms = [...this.#state.order];
+    for (const term of Array.isArray(picked) ? picked : [picked]) {
+      if (term instanceof Ordering) terms.push(term);
+      else if (term instanceof Sql && !(term instanceof ColumnExpression)) terms.push(new Ordering(term, undefined));
+      else terms.push(...expressionsOf(term).map((column) => column.asc()));
+    }
+    return this.#with({ order: terms });
   }
 
   randomOrder(): this {

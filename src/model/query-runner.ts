@@ -1,4 +1,5 @@
 import { ArgumentError, NoResultsError } from "../errors.js";
+import { defineProperty } from "../mapping/reader.js";
 import type { Session } from "../session/session.js";
 import { flatten } from "../sql/flatten.js";
 import type { Sql } from "../sql/sql.js";
@@ -17,11 +18,11 @@ export function pick({ model, joins }: QueryState, picker: unknown): unknown {
   const { byProperty } = refsOf(model);
   if (typeof picker === "string") return byProperty[memberOf(model.name, model.layout, picker).property];
   if (typeof picker !== "function") return picker;
-  const joined = joins.map(({ association, alias }) => [
-    association.name,
-    refsOf(association.target, alias).byProperty,
-  ]);
-  return picker(byProperty, Object.fromEntries(joined));
+  const joined = {};
+  for (const { association, alias } of joins) {
+    defineProperty(joined, association.name, refsOf(association.target, alias).byProperty);
+  }
+  return picker(byProperty, joined);
 }
 
 /** The methods of a query that run it. `Query` has their types and meanings. */

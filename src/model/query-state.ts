@@ -50,6 +50,7 @@ export interface QueryState {
 }
 
 const NONE: readonly never[] = [];
+const NO_PRELOADS: QueryState["preloads"] = new Map();
 
 export function emptyState(model: ModelInfo): QueryState {
   return {
@@ -69,7 +70,7 @@ export function emptyState(model: ModelInfo): QueryState {
     links: NONE,
     joins: NONE,
     tuple: NONE,
-    preloads: new Map(),
+    preloads: NO_PRELOADS,
     polymorphics: NONE,
   };
 }

@@ -57,15 +57,17 @@ export function orderOf(state: QueryState, always = false): Ordering[] {
   if (asked.length + distinctOn.length === 0 && !isSliced(state) && !always) return [];
   // PostgreSQL wants the columns of DISTINCT ON to lead the order.
   const leading = asked.filter(({ expression }) => distinctOn.some((column) => isSame(column, expression)));
-  const joined = state.tuple.flatMap(({ association, alias }) => identityOf(association.target, alias));
-  const tieBreakers = groupBy.length > 0 ? groupBy : [...identityOf(model), ...joined];
+  const joined = state.tuple.map(({ association, alias }) => identityOf(association.target, alias));
+  const tieBreakers = groupBy.length > 0 ? groupBy : identityOf(model).concat(...joined);
   const order: Ordering[] = [];
-  const add = (term: Ordering): void => {
+  for (const term of leading.concat(distinctOn.map(ascending), asked, tieBreakers.map(ascending))) {
     if (!order.some(({ expression }) => expression === term.expression)) order.push(term);
-  };
-  const ascending = (column: Sql): Ordering => new Ordering(column, "asc");
-  for (const term of [...leading, ...distinctOn.map(ascending), ...asked, ...tieBreakers.map(ascending)]) add(term);
+  }
   return order;
+}
+
+function ascending(column: Sql): Ordering {
+  return new Ordering(column, "asc");
 }
 
 function isSame(a: Sql, b: Sql): boolean {
@@ -84,25 +86,22 @@ export function select(
   order: readonly Ordering[] = orderOf(state),
 ): Sql {
   const { model, distinctOn, groupBy, limit, offset } = state;
-  const distinct =
-    distinctOn.length > 0 ? sql`distinct on (${sql.join(distinctOn)}) ` : state.distinct ? sql`distinct ` : NOTHING;
+  const distinct = distinctOn.length > 0 ? sql`distinct on (${sql.join(distinctOn)})` : state.distinct && sql`distinct`;
   // In WHERE, the default scope would also drop the rows that a right or full join adds.
   const source =
     mayLackRecord(state) && state.scopeConditions.length > 0
       ? sql`(select * from ${model.source}${whereClause(state.scopeConditions)}) as ${sql.identifier(model.alias)}`
       : model.source;
-  const clauses = [
-    sql`select ${distinct}${list} from ${source}`,
-    ...state.joins.map(({ kind, clause }) => sql` ${sql.unsafe(kind)} join ${clause}`),
-    ...state.links,
-    whereClause(conditionsOf(state)),
-  ];
-  if (groupBy.length > 0) clauses.push(sql` group by ${sql.join(groupBy)}`);
-  clauses.push(orderClause(order));
-  if (limit !== undefined) clauses.push(sql` limit ${limit}`);
-  if (offset !== undefined) clauses.push(sql` offset ${offset}`);
-  if (state.lock) clauses.push(state.lock);
-  return sql.join(clauses, NOTHING);
+  let query = distinct ? sql`select ${distinct} ${list} from ${source}` : sql`select ${list} from ${source}`;
+  for (const { kind, clause } of state.joins) query = sql`${query} ${sql.unsafe(kind)} join ${clause}`;
+  for (const link of state.links) query = sql`${query}${link}`;
+  const conditions = conditionsOf(state);
+  if (conditions.length > 0) query = sql`${query}${whereClause(conditions)}`;
+  if (groupBy.length > 0) query = sql`${query} group by ${sql.join(groupBy)}`;
+  if (order.length > 0) query = sql`${query}${orderClause(order)}`;
+  if (limit !== undefined) query = sql`${query} limit ${limit}`;
+  if (offset !== undefined) query = sql`${query} offset ${offset}`;
+  return state.lock ? sql`${query}${state.lock}` : query;
 }
 
 /** The name of the value at `index` in {@link valuesOfRows}. */

@@ -15,6 +15,13 @@ export function flatten(fragment: Sql): { text: string; values: readonly unknown
   return flat;
 }
 
+/** How far a fragment has been written, and where to go on after it. */
+interface Place {
+  readonly fragment: Sql;
+  index: number;
+  readonly outer: Place | undefined;
+}
+
 /** Writes a fragment out, with what `placeholder` gives in the place of each value. */
 export function render(
   fragment: Sql,
@@ -24,9 +31,9 @@ export function render(
   let text = "";
   let afterValue = false;
   // A loop, not recursion: folding thousands of conditions into one nests thousands deep.
-  const open = [{ fragment, index: 0 }];
-  for (let top = open.at(-1); top; top = open.at(-1)) {
-    const index = top.index++;
+  let top: Place | undefined = { fragment, index: 0, outer: undefined };
+  while (top) {
+    const index: number = top.index++;
     const piece = top.fragment.strings[index];
     if (piece === undefined) {
       throw new ArgumentError(
@@ -36,13 +43,13 @@ export function render(
     // `$1` followed by `0` would be `$10`.
     text += afterValue && /^[\w$]/.test(piece) ? ` ${piece}` : piece;
     afterValue &&= piece === "";
-    const value = top.fragment.values[index];
+    const value: unknown = top.fragment.values[index];
     if (index === top.fragment.values.length) {
-      open.pop();
+      top = top.outer;
       // A comment at the end of a nested fragment would swallow what follows it.
-      if (open.length > 0 && piece.includes("--") && endsInComment(piece)) text += "\n";
+      if (top && piece.includes("--") && endsInComment(piece)) text += "\n";
     } else if (value instanceof Sql) {
-      open.push({ fragment: value, index: 0 });
+      top = { fragment: value, index: 0, outer: top };
     } else {
       text += placeholder(value, values.push(value));
       afterValue = true;
