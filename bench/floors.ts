@@ -1,5 +1,6 @@
 import pg from "pg";
 import { serialize } from "pg-protocol";
+import { decodeText } from "../src/values/text.js";
 import { DirectSocket } from "../src/wire/direct-socket.js";
 import type { Clients } from "./clients.js";
 import { Group, User } from "./people.js";
@@ -55,7 +56,7 @@ export function allocationFloor(load: () => Promise<[User, Group | null][]>): Co
         for (const text of texts) ends.push(ends.at(-1)! + Buffer.byteLength(text));
       }
       let next = 0;
-      const text = (): string => bytes.toString(undefined, ends[next], ends[++next]);
+      const text = (): string => decodeText(bytes, ends[next]!, ends[++next]!);
       return rows.map(([u, g]) => {
         const user = new User();
         user.id = u.id;

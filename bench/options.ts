@@ -24,7 +24,7 @@ export function parseOptions(available: readonly (Workload | Probe)[]): Options 
       allowPositionals: true,
     });
     const quick = values.quick ?? false;
-    const rounds = Number(values.rounds ?? (quick ? 1 : 9));
+    const rounds = Number(values.rounds ?? (quick ? 1 : 15));
     if (!Number.isInteger(rounds) || rounds < 1) throw new Error("--rounds takes a whole number from 1 up.");
     const unknown = filters.find((filter) => !available.some(({ name }) => name.includes(filter)));
     if (unknown !== undefined) throw new Error(`No workload has "${unknown}" in its name.`);

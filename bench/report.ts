@@ -22,7 +22,7 @@ export function formatHeader(serverVersion: string, { warmUpRounds, rounds }: Sc
   return [
     `Node ${process.versions.node}, PostgreSQL ${serverVersion} on loopback, ${availableParallelism()} x ${cpus()[0]?.model}`,
     PEERS.map((name) => `${name} ${installedVersion(name)}`).join(", "),
-    `Rounds: ${warmUpRounds} to warm up, ${rounds} timed, interleaved in rotating order, after checking for equal results.`,
+    `Rounds: ${warmUpRounds} to warm up, ${rounds} timed, interleaved in rotating order. The results are checked to be equal.`,
     "A ratio is the median, over the rounds, of a time divided by that of rowsplit's fastest variant. * is a library's best.",
     "Peak MB is what one run adds to the resident memory of a new process (Linux only).",
   ].join("\n");

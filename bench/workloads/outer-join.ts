@@ -9,7 +9,7 @@ import type { Contender, Workload } from "../workload.js";
 
 const TEXT = `${JOIN} where u.age >= $1`;
 const MINIMUM_AGE = 18;
-const ROWS_PER_SAMPLE = 200_000;
+const ROWS_PER_SAMPLE = 100_000;
 
 export function outerJoin(name: string, size: number): Workload {
   return {

@@ -1,46 +1,68 @@
+import { allocationFloor } from "../floors.js";
 import { median, takeSample } from "../harness.js";
 import { Group, JOIN, Member, peopleSchema, postsSchema, User } from "../people.js";
 import { from, many, optional, t } from "../rowsplit.js";
 import { type Probe, times } from "../workload.js";
 
-const ROUNDS = 7;
+const ROUNDS = 5;
+const TEXT = `${JOIN} where u.id <= $1`;
+const PHRASE = "é and text";
+
+/** `prepare` gives the work for one size. Each case runs at its first size, and at 10 and 100 times that. */
+type Case = readonly [what: string, firstSize: number, prepare: (size: number) => () => Promise<unknown>];
 
 export const scaling: Probe = {
   name: "scaling",
   async report(clients, quick) {
     const db = await clients.rowsplit();
-    const unit = quick ? 100 : 10_000;
-    await db.script(`${peopleSchema(unit * 10)}; ${postsSchema(unit * 10)}; analyze`);
-    const texts = new Map(
-      [unit * 500, unit * 5000].map((bytes) => [bytes, Buffer.alloc(bytes, "é and text").toString()]),
-    );
-    const cases: [string, number, (size: number) => Promise<unknown>][] = [
-      ["rows of a join", unit, (size) => db.queryAll(`${JOIN} where u.id <= $1`, [size], [User, optional(Group)])],
-      ["rows folded by many()", unit, (size) => db.queryAll(`${JOIN} where u.id <= $1`, [size], [User, many(Group)])],
-      ["parents of a preload", unit, (size) => from(Member).limit(size).preload("posts").all(db)],
-      ["statements in a block", unit, (size) => db.pipeline((p) => times(size, () => p.scalar("select 42", t.int)))],
-      ["concurrent calls", unit, (size) => Promise.all(times(size, () => db.scalar("select 42", t.int)))],
+    const unit = quick ? 10 : 10_000;
+    await db.script(`${peopleSchema(unit * 100)}; ${postsSchema(unit * 10)}; analyze`);
+    const join = (size: number) => () => db.queryAll(TEXT, [size], [User, optional(Group)]);
+    const cases: Case[] = [
+      ["rows of a join", unit, join],
+      ["its allocation floor", unit, (size) => allocationFloor(join(size)).run],
+      ["rows folded by many()", unit, (size) => () => db.queryAll(TEXT, [size], [User, many(Group)])],
+      ["parents of a preload", unit / 10, (size) => () => from(Member).limit(size).preload("posts").all(db)],
+      [
+        "statements in a block",
+        unit,
+        (size) => () => db.pipeline((p) => times(size, () => p.scalar("select 42", t.int))),
+      ],
+      ["concurrent calls", unit / 10, (size) => () => Promise.all(times(size, () => db.scalar("select 42", t.int)))],
       [
         "bytes of one result",
-        unit * 500,
-        (size) => db.scalar("select repeat('é and text', $1::int / 11)", [size], t.string),
+        unit * 300,
+        (size) => () => db.scalar("select repeat($1, $2)", [PHRASE, Math.floor(size / 11)], t.string),
       ],
       [
         "bytes of one argument",
-        unit * 500,
-        (size) => db.scalar("select octet_length($1::text)", [texts.get(size)], t.int),
+        unit * 300,
+        (size) => {
+          const text = Buffer.alloc(size, PHRASE).toString();
+          return () => db.scalar("select octet_length($1::text)", [text], t.int);
+        },
       ],
     ];
     const lines = ["the time for ten times the size, as a multiple"];
-    for (const [what, size, run] of cases) {
-      const ratios: number[] = [];
-      for (let round = 0; round <= (quick ? 1 : ROUNDS); round++) {
-        const small = await takeSample(() => run(size), 10);
-        const large = await takeSample(() => run(size * 10), 1);
-        if (round > 0) ratios.push(large.wallMs / small.wallMs);
+    for (const [what, firstSize, prepare] of cases) {
+      const steps: string[] = [];
+      for (const size of [firstSize, firstSize * 10]) {
+        const ratio = await growth(prepare(size), prepare(size * 10), quick ? 1 : ROUNDS);
+        steps.push(`${ratio.toFixed(1).padStart(5)}x from ${size.toLocaleString("en").padEnd(10)}`);
       }
-      lines.push(`${median(ratios).toFixed(1).padStart(5)}x  ${what}, from ${size.toLocaleString("en")}`);
+      lines.push(`${what.padEnd(22)} ${steps.join(" ")}`);
     }
     return lines.join("\n");
   },
 };
+
+async function growth(small: () => Promise<unknown>, large: () => Promise<unknown>, rounds: number): Promise<number> {
+  await small();
+  await large();
+  const ratios: number[] = [];
+  while (ratios.length < rounds) {
+    const { wallMs } = await takeSample(small, 4);
+    ratios.push((await takeSample(large, 1)).wallMs / wallMs);
+  }
+  return median(ratios);
+}

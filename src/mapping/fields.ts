@@ -1,4 +1,4 @@
-import { type OptionTypes, optionProblem } from "../check-options.js";
+import { checkOptionTypes, type OptionTypes } from "../check-options.js";
 import { MappingError } from "../errors.js";
 import { Converter, Optional } from "../values/converter.js";
 import { defaultMaker } from "./default-value.js";
@@ -35,8 +35,7 @@ const COLUMN_OPTIONS: OptionTypes = { key: "string", converter: "object", nullab
 
 /** Throws when the options given to a decorator are not among `types`. */
 export function checkDeclaration(subject: string, options: unknown, types: OptionTypes): void {
-  const problem = optionProblem(options, types);
-  if (problem) throw new MappingError(`Cannot declare ${subject}. ${problem}`);
+  checkOptionTypes(options, types, MappingError, `Cannot declare ${subject}. `);
 }
 
 export function declareColumn(field: DecoratedField, given: Converter | ColumnOptions, primaryKey: boolean): void {

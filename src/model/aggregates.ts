@@ -3,11 +3,11 @@ import { optional } from "../mapping/target.js";
 import type { Session } from "../session/session.js";
 import { sql } from "../sql/sql.js";
 import { t } from "../values/t.js";
+import { checkSession } from "./check-session.js";
 import { refsFor } from "./column-refs.js";
 import type { ColumnExpression } from "./expression.js";
 import { keysOf } from "./model-info.js";
 import type { QueryState } from "./query-state.js";
-import { checkSession } from "./reads.js";
 import { orderOf, select, valueName, valuesOfRows } from "./select.js";
 
 const VALUE = valueName(0);

@@ -1,14 +1,14 @@
-import { optionProblem } from "../check-options.js";
+import { checkOptionTypes } from "../check-options.js";
 import { ArgumentError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
 import type { Session } from "../session/session.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { assignmentsOf, setList } from "./assignments.js";
 import { readRelations, searchPath } from "./catalog.js";
+import { checkSession } from "./check-session.js";
 import { refsFor } from "./column-refs.js";
 import { keysOf, writable } from "./model-info.js";
 import { isSliced, mergesRows, type QueryState } from "./query-state.js";
-import { checkSession } from "./reads.js";
 import { conditionsOf, valueName, valuesOfRows, whereClause } from "./select.js";
 
 export interface TruncateOptions {
@@ -58,8 +58,7 @@ export async function deleteAll(db: Session, state: QueryState): Promise<number>
 
 export async function truncate(db: Session, state: QueryState, options: TruncateOptions): Promise<void> {
   checkSession(db);
-  const problem = optionProblem(options, { cascade: "boolean", restartIdentity: "boolean" });
-  if (problem) throw new ArgumentError(problem);
+  checkOptionTypes(options, { cascade: "boolean", restartIdentity: "boolean" }, ArgumentError);
   if (conditionsOf(state).length + state.joins.length > 0 || isSliced(state) || mergesRows(state)) {
     throw new ArgumentError(
       "truncate() empties the whole table, but this query is narrowed. Use deleteAll(), or for a default scope, unscoped().",
@@ -72,8 +71,7 @@ export async function truncate(db: Session, state: QueryState, options: Truncate
 /** Empties every table, except those of extensions, and starts their generated keys again. It is meant for tests. */
 export async function truncateAll(db: Session, options: TruncateAllOptions = {}): Promise<void> {
   checkSession(db);
-  const problem = optionProblem(options, { schemas: "object", except: "object" });
-  if (problem) throw new ArgumentError(problem);
+  checkOptionTypes(options, { schemas: "object", except: "object" }, ArgumentError);
   const schemas = options.schemas ?? (await searchPath(db));
   const tables = (await readRelations(db, schemas)).filter(
     ({ schema, kind, isAuxiliary }) => schemas.includes(schema) && kind === "table" && !isAuxiliary,

@@ -1,6 +1,6 @@
-// These appear in inferred types, so a project that emits declarations must be able to name them.
-export type { FromText } from "../values/from-text.js";
-export { fromText } from "../values/from-text.js";
+// Most of the types appear only in inferred ones, where a project that emits declarations must be able to name them.
+
+export { type FromText, fromText } from "../values/from-text.js";
 export { BelongsTo, HasMany, HasOne, Polymorphic } from "./association-decorators.js";
 export { Model } from "./base-model.js";
 export { truncateAll } from "./bulk.js";
@@ -20,8 +20,7 @@ export { load, preload } from "./preload.js";
 export type { Grouped, Query, Scopes } from "./query.js";
 export { from } from "./query-builder.js";
 export { destroy, reload, update } from "./records.js";
-export type { SchemaOf } from "./schema-of.js";
-export { schemaOf } from "./schema-of.js";
+export { type SchemaOf, schemaOf } from "./schema-of.js";
 export { Table, View } from "./table.js";
 export type { Changes, Generated, GeneratedMark, Insertable, LoadedFrom, Relation } from "./types.js";
 export { SchemaError, verifySchema } from "./verify-schema.js";

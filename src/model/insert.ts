@@ -1,14 +1,14 @@
-import { optionProblem } from "../check-options.js";
+import { checkOptionTypes } from "../check-options.js";
 import { ArgumentError, NoResultsError } from "../errors.js";
 import type { Composite, Slot } from "../mapping/layout.js";
 import type { Class } from "../mapping/metadata.js";
 import type { Session } from "../session/session.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { type Assignments, assignmentsOf, timestampSlot } from "./assignments.js";
+import { checkSession } from "./check-session.js";
 import { encodeValue } from "./encode.js";
 import { insertStatements } from "./insert-sql.js";
 import { columnName, converterOf, keysOf, type ModelInfo, modelOf, slotsOf, writable } from "./model-info.js";
-import { checkSession } from "./reads.js";
 import type { ColumnName, Insertable } from "./types.js";
 
 export interface UpsertOptions<M> {
@@ -51,8 +51,7 @@ export async function upsert(
   options: { on?: string | readonly string[] } = {},
 ): Promise<unknown> {
   checkSession(db);
-  const problem = optionProblem(options, { on: "string|object" });
-  if (problem) throw new ArgumentError(problem);
+  checkOptionTypes(options, { on: "string|object" }, ArgumentError);
   const model = writable(modelOf(type));
   const key = options.on === undefined ? keysOf(model, "upsert() without on") : slotsOf(model, options.on);
   const statements = runsOfLikeRows(givenRows(model, values)).flatMap((rows) => {

@@ -1,11 +1,11 @@
 import { ArgumentError } from "../errors.js";
 import type { Session } from "../session/session.js";
+import { checkSession } from "./check-session.js";
 import { modelOfRecord } from "./model-info.js";
 import { preloadInto } from "./preloader.js";
 import type { Refinement } from "./query.js";
 import { QueryBuilder } from "./query-builder.js";
 import { emptyState } from "./query-state.js";
-import { checkSession } from "./reads.js";
 import type { AssociationName, Fresh, Item, Loaded, Preloaded } from "./types.js";
 
 type Field<R, K> = Fresh<R>[K & keyof Fresh<R>];

@@ -1,4 +1,4 @@
-import { optionProblem } from "../check-options.js";
+import { checkOptionTypes } from "../check-options.js";
 import { ArgumentError } from "../errors.js";
 import type { Class } from "../mapping/metadata.js";
 import { Sql, sql } from "../sql/sql.js";
@@ -94,9 +94,8 @@ export class QueryBuilder extends QueryRunner {
   }
 
   forUpdate(options: LockOptions = {}): this {
-    const problem = optionProblem(options, { skipLocked: "boolean", noWait: "boolean" });
-    if (problem || (options.skipLocked && options.noWait))
-      throw new ArgumentError(problem ?? "Choose skipLocked or noWait, not both.");
+    checkOptionTypes(options, { skipLocked: "boolean", noWait: "boolean" }, ArgumentError);
+    if (options.skipLocked && options.noWait) throw new ArgumentError("Choose skipLocked or noWait, not both.");
     const waiting = options.skipLocked ? " skip locked" : options.noWait ? " nowait" : "";
     return this.#with({ lock: sql` for update of ${sql.identifier(this.#state.model.alias)}${sql.unsafe(waiting)}` });
   }

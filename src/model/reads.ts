@@ -2,6 +2,7 @@ import { ArgumentError } from "../errors.js";
 import type { Session, Transaction } from "../session/session.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { t } from "../values/t.js";
+import { checkSession } from "./check-session.js";
 import { refsFor } from "./column-refs.js";
 import type { Condition } from "./condition.js";
 import { keysOf, type ModelInfo, memberOf } from "./model-info.js";
@@ -11,11 +12,6 @@ import { orderOf, select, targetOf, valuesOfRows } from "./select.js";
 
 /** A stream with preloads loads them for this many records at a time. */
 const PRELOAD_BATCH = 1000;
-
-export function checkSession(db: unknown): void {
-  if (typeof (db as Session | undefined)?.queryAll === "function") return;
-  throw new ArgumentError("The first argument must be a session: a pool, a connection or a transaction.");
-}
 
 async function withPreloads(db: Session, state: QueryState, rows: unknown[]): Promise<unknown[]> {
   const records = state.tuple.length > 0 ? rows.map((row) => (row as unknown[])[0]) : rows;

@@ -2,9 +2,9 @@ import { ArgumentError, NoResultsError } from "../errors.js";
 import type { Session } from "../session/session.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { assignmentsOf, setList } from "./assignments.js";
+import { checkSession } from "./check-session.js";
 import { refsFor } from "./column-refs.js";
 import { keysOf, type ModelInfo, modelOfRecord, writable } from "./model-info.js";
-import { checkSession } from "./reads.js";
 import { whereClause } from "./select.js";
 import type { Changes, Fresh } from "./types.js";
 

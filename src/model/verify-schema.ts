@@ -7,8 +7,8 @@ import type { Session } from "../session/session.js";
 import { declaredAssociations } from "./association-decorators.js";
 import { associationOf } from "./associations.js";
 import { type CatalogRelation, readRelations } from "./catalog.js";
+import { checkSession } from "./check-session.js";
 import { type ModelInfo, modelOf } from "./model-info.js";
-import { checkSession } from "./reads.js";
 
 /** The database does not match the models. */
 export class SchemaError extends RowsplitError {

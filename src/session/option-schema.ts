@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { ConfigurationError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
+import { UTF8 } from "../wire/protocol.js";
 import { MAX_TIMER_MS } from "./session-options.js";
 
 const MAX_POOL_SIZE = 10_000;
@@ -42,9 +43,7 @@ const OPTIONS = {
   lock_timeout: millis,
   idle_in_transaction_session_timeout: millis,
   query_timeout: millis,
-  client_encoding: text.check(
-    z.regex(/^(utf-?8|unicode)$/i, { error: "UTF8; the server converts from its own encoding" }),
-  ),
+  client_encoding: text.check(z.regex(UTF8, { error: "UTF8; the server converts from its own encoding" })),
   targetSessionAttrs: oneOf("any", "read-write", "read-only", "primary", "standby", "prefer-standby"),
   preparedStatements: flag,
   pipelining: flag,

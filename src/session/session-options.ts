@@ -1,4 +1,4 @@
-import { optionProblem } from "../check-options.js";
+import { checkOptionTypes } from "../check-options.js";
 import { ConfigurationError } from "../errors.js";
 import type { Settings } from "./executor.js";
 
@@ -17,8 +17,7 @@ export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** A new signal joins the old one; the other options replace theirs. */
 export function mergeSettings(settings: Settings, options: SessionOptions): Settings {
-  const problem = optionProblem(options, { signal: "object", timeoutMs: "number", prepare: "boolean" });
-  if (problem) throw new ConfigurationError(problem);
+  checkOptionTypes(options, { signal: "object", timeoutMs: "number", prepare: "boolean" }, ConfigurationError);
   const { signal, timeoutMs = settings.timeoutMs, prepare = settings.prepare } = options;
   if (signal && !(signal instanceof AbortSignal))
     throw new ConfigurationError("The option signal must be an AbortSignal.");

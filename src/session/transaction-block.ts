@@ -17,36 +17,29 @@ export async function runTransaction<T>(
   swallowRollback: boolean,
 ): Promise<T | undefined> {
   checkTransactionOptions(options, true);
-  const run = (from: Lender) => attempts(from, settings, block, options, swallowRollback);
-  return await (options.retries && lender.keepOpen ? lender.keepOpen(run) : run(lender));
-}
+  return await (options.retries && lender.keepOpen ? lender.keepOpen(attempts) : attempts(lender));
 
-async function attempts<T>(
-  lender: Lender,
-  settings: Settings,
-  block: (scope: TransactionScope) => T | PromiseLike<T>,
-  options: TransactionOptions,
-  swallowRollback: boolean,
-): Promise<T | undefined> {
-  for (let attempt = 0; ; attempt++) {
-    const scope = await TransactionScope.begin(lender, settings, options);
-    try {
-      const value = await block(scope);
-      await scope.complete();
-      return value;
-    } catch (error) {
-      await scope.abandon();
-      if (error instanceof Rollback && scope.committed) {
-        throw new TransactionError("Rollback was thrown after tx.commit(), too late to undo it.", {
-          cause: error,
-          committed: true,
-        });
+  async function attempts(from: Lender): Promise<T | undefined> {
+    for (let attempt = 0; ; attempt++) {
+      const scope = await TransactionScope.begin(from, settings, options);
+      try {
+        const value = await block(scope);
+        await scope.complete();
+        return value;
+      } catch (error) {
+        await scope.abandon();
+        if (error instanceof Rollback && scope.committed) {
+          throw new TransactionError("Rollback was thrown after tx.commit(), too late to undo it.", {
+            cause: error,
+            committed: true,
+          });
+        }
+        if (error instanceof Rollback && swallowRollback) return undefined;
+        if (scope.committed || attempt >= (options.retries ?? 0) || !isRetryable(error)) throw error;
       }
-      if (error instanceof Rollback && swallowRollback) return undefined;
-      if (scope.committed || attempt >= (options.retries ?? 0) || !isRetryable(error)) throw error;
+      // At random, so that the transactions that clashed do not meet again.
+      await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 2 ** attempt));
     }
-    // At random, so that the transactions that clashed do not meet again.
-    await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 2 ** attempt));
   }
 }
 

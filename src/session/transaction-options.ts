@@ -1,4 +1,4 @@
-import { optionProblem } from "../check-options.js";
+import { checkOptionTypes } from "../check-options.js";
 import { ConfigurationError } from "../errors.js";
 
 const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;
@@ -18,8 +18,7 @@ export interface TransactionOptions extends BeginOptions {
 const BEGIN_OPTIONS = { isolation: "string", readOnly: "boolean", deferrable: "boolean" };
 
 export function checkTransactionOptions(options: TransactionOptions, mayRetry: boolean): void {
-  const problem = optionProblem(options, mayRetry ? { ...BEGIN_OPTIONS, retries: "number" } : BEGIN_OPTIONS);
-  if (problem) throw new ConfigurationError(problem);
+  checkOptionTypes(options, mayRetry ? { ...BEGIN_OPTIONS, retries: "number" } : BEGIN_OPTIONS, ConfigurationError);
   const { isolation, retries = 0 } = options;
   if (isolation !== undefined && !ISOLATION_LEVELS.includes(isolation)) {
     throw new ConfigurationError(`The option isolation must be one of: ${ISOLATION_LEVELS.join(", ")}.`);

@@ -1,10 +1,10 @@
 import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
-import { bind } from "../sql/bind.js";
+
 import { BorrowedTransport } from "../wire/borrowed-transport.js";
 import type { Cancellation } from "../wire/cancellation.js";
 import { hasTurns } from "../wire/pg-internals.js";
 import type { Job, JobCallback } from "../wire/request.js";
-import { Step } from "../wire/step.js";
+import { plainJob } from "../wire/step.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
 import { DEFAULT_STATEMENT_CACHE_SIZE } from "./config.js";
@@ -63,7 +63,7 @@ function scopeOf(client: object): ClientScope {
 class ClientScope extends Scope {
   /** The client's owner may have begun or ended a transaction since our last statement. An empty one tells. */
   override lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
-    this.submit({ steps: [new Step(bind(""))], kind: "statement", prepare: false, cancellation: undefined }, () => {});
+    this.submit(plainJob(""), () => {});
     return super.lend(settings, start);
   }
 }

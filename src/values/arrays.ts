@@ -1,4 +1,5 @@
-import { type Decoder, decodeText, int32At, ValueError } from "./decoder.js";
+import { type Decoder, int32At, ValueError } from "./decoder.js";
+import { decodeText } from "./text.js";
 
 const OPEN = 0x7b;
 const CLOSE = 0x7d;

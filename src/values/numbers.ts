@@ -1,5 +1,6 @@
-import { type Decoder, decodeText, int16At, int32At, mapDecoder, ValueError } from "./decoder.js";
+import { type Decoder, int16At, int32At, mapDecoder, ValueError } from "./decoder.js";
 import { isInteger, type PgType } from "./pg-type.js";
+import { decodeText } from "./text.js";
 
 const TWO_TO_THE_32 = 2 ** 32;
 /** Every decimal of this many digits survives a float4, so no shorter one needs trying. */
@@ -19,7 +20,7 @@ const binaryInt8: Decoder<number> = (buffer, start) => {
   // Most values fit 32 bits, and V8 stores those without allocating.
   return high === low >> 31 ? low : safe(high * TWO_TO_THE_32 + (low >>> 0));
 };
-const binaryBigInt8: Decoder<bigint> = (buffer, start) => buffer.readBigInt64BE(start);
+export const binaryBigInt8: Decoder<bigint> = (buffer, start) => buffer.readBigInt64BE(start);
 /** `Buffer.readDoubleBE` checks its arguments and copies byte by byte. */
 const float8 = new DataView(new ArrayBuffer(8));
 const binaryFloat8: Decoder<number> = (buffer, start) => {

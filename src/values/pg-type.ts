@@ -21,7 +21,7 @@ export type TypeKind =
 export interface PgType {
   readonly name: string;
   readonly kind: TypeKind;
-  /** Whether to ask for it in binary: that is faster, and no server setting changes it. */
+  /** Whether it always travels in binary: that is faster, and no server setting changes it. */
   readonly binary: boolean;
   /** What separates values of this type in an array's text. */
   readonly delimiter: string;

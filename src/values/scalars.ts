@@ -1,25 +1,29 @@
-import { type Decoder, decodeText, mapDecoder } from "./decoder.js";
+import { type Decoder, mapDecoder } from "./decoder.js";
 import type { PgType } from "./pg-type.js";
+import { decodeText } from "./text.js";
 
 const LETTER_T = 0x74;
 const DASH = 0x2d;
 const HEX_DIGITS = Buffer.from("0123456789abcdef");
-/** Where each of a uuid's 16 bytes goes in its text. */
-const UUID_PLACES = [0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34];
-const uuidText = Buffer.alloc(36, DASH);
+/** The two hexadecimal digits of each byte. */
+const HIGH = Uint8Array.from({ length: 256 }, (_, byte) => HEX_DIGITS[byte >> 4]!);
+const LOW = Uint8Array.from({ length: 256 }, (_, byte) => HEX_DIGITS[byte & 15]!);
 
 const binaryBoolean: Decoder<boolean> = (buffer, start) => buffer[start] === 1;
 const textBoolean: Decoder<boolean> = (buffer, start) => buffer[start] === LETTER_T;
 
-const binaryUuid: Decoder<string> = (buffer, start) => {
-  for (let i = 0; i < UUID_PLACES.length; i++) {
-    const byte = buffer[start + i]!;
-    const place = UUID_PLACES[i]!;
-    uuidText[place] = HEX_DIGITS[byte >> 4]!;
-    uuidText[place + 1] = HEX_DIGITS[byte & 15]!;
-  }
-  return uuidText.toString("latin1");
-};
+/** Spelled out, because one call with every character is much faster than filling a buffer and reading that. */
+// biome-ignore format: a line for each two bytes
+const binaryUuid: Decoder<string> = (bytes, at) => String.fromCharCode(
+  HIGH[bytes[at]!]!, LOW[bytes[at]!]!, HIGH[bytes[at + 1]!]!, LOW[bytes[at + 1]!]!,
+  HIGH[bytes[at + 2]!]!, LOW[bytes[at + 2]!]!, HIGH[bytes[at + 3]!]!, LOW[bytes[at + 3]!]!, DASH,
+  HIGH[bytes[at + 4]!]!, LOW[bytes[at + 4]!]!, HIGH[bytes[at + 5]!]!, LOW[bytes[at + 5]!]!, DASH,
+  HIGH[bytes[at + 6]!]!, LOW[bytes[at + 6]!]!, HIGH[bytes[at + 7]!]!, LOW[bytes[at + 7]!]!, DASH,
+  HIGH[bytes[at + 8]!]!, LOW[bytes[at + 8]!]!, HIGH[bytes[at + 9]!]!, LOW[bytes[at + 9]!]!, DASH,
+  HIGH[bytes[at + 10]!]!, LOW[bytes[at + 10]!]!, HIGH[bytes[at + 11]!]!, LOW[bytes[at + 11]!]!,
+  HIGH[bytes[at + 12]!]!, LOW[bytes[at + 12]!]!, HIGH[bytes[at + 13]!]!, LOW[bytes[at + 13]!]!,
+  HIGH[bytes[at + 14]!]!, LOW[bytes[at + 14]!]!, HIGH[bytes[at + 15]!]!, LOW[bytes[at + 15]!]!,
+);
 
 const binaryBytes: Decoder<Buffer> = (buffer, start, end) => Buffer.from(buffer.subarray(start, end));
 

@@ -1,11 +1,12 @@
 import { MappingError } from "../errors.js";
 import { arrayConverter } from "./array-converter.js";
 import { type Conversion, Converter, Optional } from "./converter.js";
-import { decodeText, mapDecoder, ValueError } from "./decoder.js";
+import { mapDecoder, ValueError } from "./decoder.js";
 import { enumConverter } from "./enum-converter.js";
 import { Json, parseJson, type StandardSchema, validate } from "./json.js";
 import { bigintDecoder, decimalDecoder, intDecoder, numberDecoder } from "./numbers.js";
 import { booleanDecoder, bytesDecoder, stringDecoder, uuidDecoder } from "./scalars.js";
+import { decodeText } from "./text.js";
 import { dateDecoder, isoTimestampDecoder, timestampDecoder } from "./times.js";
 
 /** The converters. Each reads certain column types and refuses the others. */

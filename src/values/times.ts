@@ -8,8 +8,10 @@ import {
   parseDate,
   parseTimestamp,
 } from "./calendar.js";
-import { type Decoder, decodeText, int32At, mapDecoder, ValueError } from "./decoder.js";
+import { type Decoder, int32At, mapDecoder, ValueError } from "./decoder.js";
+import { binaryBigInt8 } from "./numbers.js";
 import type { PgType } from "./pg-type.js";
+import { decodeText } from "./text.js";
 
 /** Below this high word (142 years either side of 2000), microseconds divide exactly as doubles. */
 const EXACT_HIGH_WORD = 2 ** 20;
@@ -25,8 +27,6 @@ function microsToDate(micros: bigint): Date {
   return toDate(ms, "t.isoTimestamp");
 }
 
-const binaryMicros: Decoder<bigint> = (buffer, start) => buffer.readBigInt64BE(start);
-
 const binaryTimestamp: Decoder<Date> = (buffer, start) => {
   const high = int32At(buffer, start);
   if (high >= EXACT_HIGH_WORD || high <= -EXACT_HIGH_WORD) return microsToDate(buffer.readBigInt64BE(start));
@@ -40,7 +40,7 @@ function daysDecoder(type: PgType, binary: boolean): Decoder<number> | undefined
 
 function microsDecoder(type: PgType, binary: boolean): Decoder<bigint> | undefined {
   if (type.kind !== "timestamp") return undefined;
-  return binary ? binaryMicros : mapDecoder(decodeText, parseTimestamp);
+  return binary ? binaryBigInt8 : mapDecoder(decodeText, parseTimestamp);
 }
 
 export function timestampDecoder(type: PgType, binary: boolean): Decoder<Date> | undefined {

@@ -3,7 +3,7 @@ import { Parser } from "pg-protocol/dist/parser.js";
 import { int32At } from "../values/decoder.js";
 import { Framer, type MessageHandler } from "./framer.js";
 import { MessageWriter } from "./message-writer.js";
-import { Backend, HEADER_LENGTH, Status } from "./protocol.js";
+import { Backend, HEADER_LENGTH, Status, UTF8 } from "./protocol.js";
 import { Queue } from "./queue.js";
 import type { DatabaseError, Receiver } from "./receiver.js";
 import type { Transport } from "./transport.js";
@@ -159,6 +159,6 @@ export class Link implements MessageHandler {
 
 /** Requests already on their way would be read in the new encoding, so the connection cannot go on. */
 function checkEncoding({ parameterName, parameterValue }: ParameterStatusMessage): void {
-  if (parameterName !== "client_encoding" || /^(utf-?8|unicode)$/i.test(parameterValue)) return;
+  if (parameterName !== "client_encoding" || UTF8.test(parameterValue)) return;
   throw new Error(`client_encoding was set to ${parameterValue}, and rowsplit needs UTF8; remove that setting`);
 }

@@ -40,3 +40,6 @@ export const HEADER_LENGTH = 5;
 
 /** The server drops the connection on a longer message. */
 export const MAX_MESSAGE_LENGTH = 2 ** 30 - 2;
+
+/** The names of the one `client_encoding` that we speak. */
+export const UTF8 = /^(utf-?8|unicode)$/i;

@@ -1,5 +1,5 @@
 import { ArgumentError, TransactionError } from "../errors.js";
-import { argumentError, type BoundSql } from "../sql/bind.js";
+import { argumentError, type BoundSql, bind } from "../sql/bind.js";
 import type { SqlText } from "../sql/sql-text.js";
 import { type Argument, encodeArgument } from "../values/argument.js";
 import type { ResultColumn } from "../values/pg-type.js";
@@ -7,7 +7,7 @@ import type { Describer } from "./describer.js";
 import type { MessageWriter } from "./message-writer.js";
 import { MAX_MESSAGE_LENGTH } from "./protocol.js";
 import { type DatabaseError, type Field, Receiver } from "./receiver.js";
-import type { Request } from "./request.js";
+import type { Job, Request } from "./request.js";
 import { type Statement, sameFields, UNDESCRIBED } from "./statement.js";
 
 const DIGIT_0 = 0x30;
@@ -139,4 +139,9 @@ function checkSize(values: readonly (string | Buffer | null)[]): void {
       "The arguments come to over 1 GB, PostgreSQL's limit for one statement. Send them in parts.",
     );
   }
+}
+
+/** A job for a statement of our own that has no arguments, and whose result nobody reads. */
+export function plainJob(text: string): Job {
+  return { steps: [new Step(bind(text))], kind: "statement", prepare: false, cancellation: undefined };
 }

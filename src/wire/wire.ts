@@ -1,5 +1,5 @@
 import { ConnectionError, messageOf, QueryError } from "../errors.js";
-import { bind } from "../sql/bind.js";
+
 import { Describer } from "./describer.js";
 import { interrupt } from "./interrupt.js";
 import { Link } from "./link.js";
@@ -8,7 +8,7 @@ import { Queue } from "./queue.js";
 import { type Job, type JobCallback, Request } from "./request.js";
 import { StaleRequests } from "./stale-requests.js";
 import { type Statement, UNDESCRIBED } from "./statement.js";
-import { Step } from "./step.js";
+import { plainJob, type Step } from "./step.js";
 import type { Transport } from "./transport.js";
 
 export interface WireOptions {
@@ -252,13 +252,7 @@ export class Wire {
   #afterScript({ job, error }: Request): void {
     const { commands } = job.steps[0]!.sql;
     if (error === undefined || !this.transactionFailed || !commands.includes("begin")) return;
-    const rollback: Job = {
-      steps: [new Step(bind("rollback"))],
-      kind: "statement",
-      prepare: false,
-      cancellation: undefined,
-    };
-    this.#waiting.prepend([new Request(rollback, true, () => {}, this.#answered)]);
+    this.#waiting.prepend([new Request(plainJob("rollback"), true, () => {}, this.#answered)]);
   }
 
   #finish(request: Request): void {

@@ -14,6 +14,9 @@ export interface DataSource {
 
 /** What a URL's scheme stands for. */
 export interface Driver {
-  /** Called by each `open()` and `connect()`. `options` includes the options in the URL. It should check `url` and throw if that is wrong, and do no I/O yet. */
+  /**
+   * Called by each `open()` and `connect()`. `options` includes the options in the URL. It should check `url` and throw
+   * if that is wrong, and do no I/O yet.
+   */
   open(url: string, options: OpenOptions): DataSource;
 }

@@ -1,31 +1,9 @@
-import type { SqlText } from "../../sql/sql-text.js";
 import type { Job, JobCallback } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
+import { SLOW_MS, type Timings } from "./timings.js";
 
-/** A statement that has taken longer is not queued behind. */
-const SLOW_MS = 20;
 /** The most jobs in one connection's pipeline. It bounds the wait, and the doubt when the connection is lost. */
 const MAX_PIPELINE = 16;
-/** What is left of a slow run's mark after each quick one. */
-const DECAY = 0.8;
-
-/** How long statements have recently taken, at worst. */
-export class Timings {
-  readonly #worst = new WeakMap<SqlText, { ms: number }>();
-
-  /** A statement never seen is taken to be slow. So is any block or script. */
-  isQuick({ steps, kind, cancellation }: Job): boolean {
-    if (kind !== "statement" || cancellation) return false;
-    return (this.#worst.get(steps[0]!.sql)?.ms ?? SLOW_MS) < SLOW_MS;
-  }
-
-  record({ steps, kind }: Job, ms: number): void {
-    if (kind !== "statement") return;
-    const worst = this.#worst.get(steps[0]!.sql);
-    if (worst) worst.ms = Math.max(ms, worst.ms * DECAY);
-    else this.#worst.set(steps[0]!.sql, { ms });
-  }
-}
 
 /** One connection of a pool, with what the pool knows of the work on it. */
 export class Member {

@@ -1,7 +1,8 @@
 import { ConnectionError, messageOf, type PoolStats, PoolTimeoutError } from "../../errors.js";
 import type { Wire } from "../../wire/wire.js";
 import type { PoolConfig } from "../config.js";
-import { Member, Timings } from "./member.js";
+import { Member } from "./member.js";
+import { Timings } from "./timings.js";
 import { type Claim, Waiters } from "./waiters.js";
 
 const TOO_MANY_CONNECTIONS = "53300";
