@@ -1,5 +1,5 @@
 import { allocationFloor } from "../floors.js";
-import { median, takeSample } from "../harness.js";
+import { median, type Sample, takeSample } from "../harness.js";
 import { Group, JOIN, Member, peopleSchema, postsSchema, User } from "../people.js";
 import { from, many, optional, t } from "../rowsplit.js";
 import { type Probe, times } from "../workload.js";
@@ -43,26 +43,25 @@ export const scaling: Probe = {
         },
       ],
     ];
-    const lines = ["the time for ten times the size, as a multiple"];
+    const lines = ["the wall time (and client CPU) for ten times the size, as a multiple"];
     for (const [what, firstSize, prepare] of cases) {
       const steps: string[] = [];
       for (const size of [firstSize, firstSize * 10]) {
-        const ratio = await growth(prepare(size), prepare(size * 10), quick ? 1 : ROUNDS);
-        steps.push(`${ratio.toFixed(1).padStart(5)}x from ${size.toLocaleString("en").padEnd(10)}`);
+        const multiples = await growth(prepare(size), prepare(size * 10), quick ? 1 : ROUNDS);
+        steps.push(`${multiples} from ${size.toLocaleString("en").padEnd(10)}`);
       }
-      lines.push(`${what.padEnd(22)} ${steps.join(" ")}`);
+      lines.push(`${what.padEnd(22)} ${steps.join("  ")}`.trimEnd());
     }
     return lines.join("\n");
   },
 };
 
-async function growth(small: () => Promise<unknown>, large: () => Promise<unknown>, rounds: number): Promise<number> {
+async function growth(small: () => Promise<unknown>, large: () => Promise<unknown>, rounds: number): Promise<string> {
   await small();
   await large();
-  const ratios: number[] = [];
-  while (ratios.length < rounds) {
-    const { wallMs } = await takeSample(small, 4);
-    ratios.push((await takeSample(large, 1)).wallMs / wallMs);
-  }
-  return median(ratios);
+  const pairs: [Sample, Sample][] = [];
+  while (pairs.length < rounds) pairs.push([await takeSample(small, 4), await takeSample(large, 1)]);
+  const multiple = (figure: keyof Sample): string =>
+    `${median(pairs.map(([before, after]) => after[figure] / before[figure])).toFixed(1)}x`.padStart(5);
+  return `${multiple("wallMs")} (${multiple("cpuMs")})`;
 }
