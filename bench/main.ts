@@ -3,7 +3,7 @@ import { startPostgresServer } from "../fixtures/postgres-server.js";
 import { drawChart } from "./chart.js";
 import { runChild } from "./child.js";
 import { Clients } from "./clients.js";
-import { measure } from "./harness.js";
+import { measure, median } from "./harness.js";
 import { parseOptions } from "./options.js";
 import { formatHeader, formatResults } from "./report.js";
 import { type Result, summarize } from "./results.js";
@@ -17,6 +17,8 @@ const SERVER_SETTINGS = {
   max_parallel_workers_per_gather: 0,
   synchronize_seqscans: "off",
 };
+
+const MEMORY_RUNS = 3;
 
 const { workloads, schedule, quick, memory, chart } = parseOptions([...WORKLOADS, ...PROBES]);
 const server = await startPostgresServer({ settings: SERVER_SETTINGS });
@@ -35,8 +37,12 @@ try {
     if (job.schema) await admin.script(job.schema);
     const results = summarize(await measure(job, schedule));
     for (const [index, result] of results.entries()) {
-      if (memory && result.isBest)
-        result.peakBytes = await runChild("peak-memory.ts", server.url, workload.name, String(index), String(quick));
+      if (!memory || !result.isBest || result.library.endsWith("floor")) continue;
+      const peaks: number[] = [];
+      while (peaks.length < (quick ? 1 : MEMORY_RUNS)) {
+        peaks.push(await runChild("peak-memory.ts", server.url, workload.name, String(index), String(quick)));
+      }
+      result.peakBytes = median(peaks);
     }
     console.log(formatResults(`${workload.name}: ${job.title}`, results));
     charted.set(job.title, results);

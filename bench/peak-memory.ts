@@ -14,4 +14,5 @@ writeFileSync("/proc/self/clear_refs", "5");
 const peakBytes = (): number => Number(/VmHWM:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))![1]) * 1024;
 const before = peakBytes();
 await job.contenders[Number(index)]!.run();
-console.log(peakBytes() - before);
+// The kernel counts pages lazily, so a run that adds nothing can seem to take some away.
+console.log(Math.max(0, peakBytes() - before));

@@ -24,7 +24,7 @@ export function formatHeader(serverVersion: string, { warmUpRounds, rounds }: Sc
     PEERS.map((name) => `${name} ${installedVersion(name)}`).join(", "),
     `Rounds: ${warmUpRounds} to warm up, ${rounds} timed, interleaved in rotating order. The results are checked to be equal.`,
     "A ratio is the median, over the rounds, of a time divided by that of rowsplit's fastest variant. * is a library's best.",
-    "Peak MB is what one run adds to the resident memory of a new process (Linux only).",
+    "Peak MB is what one run adds to the resident memory of a new process, as a median (Linux only).",
   ].join("\n");
 }
 
