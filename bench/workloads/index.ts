@@ -1,7 +1,7 @@
 import type { Probe, Workload } from "../workload.js";
 import { latency } from "./latency.js";
 import { modelFind, modelInsert, modelList, modelPreload } from "./models.js";
-import { oneRowPooled, oneRowSerial } from "./one-row.js";
+import { firstUse, oneRowPooled, oneRowSerial } from "./one-row.js";
 import { outerJoin } from "./outer-join.js";
 import { scaling } from "./scaling.js";
 import { select42 } from "./select-42.js";
@@ -13,6 +13,7 @@ export const WORKLOADS: readonly Workload[] = [
   select42,
   oneRowSerial,
   oneRowPooled,
+  firstUse,
   latency,
   modelFind,
   modelList,

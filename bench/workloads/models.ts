@@ -59,7 +59,7 @@ export const modelList: Workload = {
       title: `models: a filtered, ordered list of ${length}`,
       schema: SCHEMA,
       length,
-      repeats: quick ? 1 : 300,
+      repeats: quick ? 1 : 1000,
       contenders: [
         {
           library: "rowsplit",

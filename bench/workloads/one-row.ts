@@ -52,3 +52,37 @@ export const oneRowPooled: Workload = {
       clients.pgPool(POOL_SIZE),
     ),
 };
+
+/** No statement's text comes twice, so nothing that a library remembers about one is of use. */
+export const firstUse: Workload = {
+  name: "first-use",
+  async job(clients, quick) {
+    const length = quick ? 100 : 2000;
+    const [db, postgres, pg] = [await clients.rowsplit(), clients.postgres(), await clients.pg()];
+    let made = 0;
+    const contender = (
+      library: string,
+      variant: string,
+      find: (text: string, id: number) => Promise<unknown>,
+    ): Contender => ({
+      library,
+      variant,
+      run: () => inLoops(length, 1, (index) => find(`${TEXT} -- ${made++}`, index + 1)),
+    });
+    return {
+      title: `${length.toLocaleString("en")} one-row joins, each a new statement`,
+      schema: peopleSchema(USERS),
+      length,
+      repeats: 1,
+      contenders: [
+        contender("rowsplit", "queryOne", (text, id) => db.queryOne(text, [id], [User, optional(Group)])),
+        contender("postgres.js", "unsafe, values", async (text, id) =>
+          toUserAndGroup((await postgres.unsafe(text, [id]).values())[0]!),
+        ),
+        contender("pg", "unnamed, array rows", async (text, id) =>
+          toUserAndGroup((await pg.query({ text, values: [id], rowMode: "array" })).rows[0]!),
+        ),
+      ],
+    };
+  },
+};
