@@ -46,13 +46,16 @@ export function postsSchema(users: number): string {
     drop table if exists posts;
     create table posts (id int primary key, user_id int not null, title text not null, created_at timestamptz not null);
     insert into posts
-      select n, (n + 2) / 3, (array['Post ', 'Résumé '])[n % 2 + 1] || n, timestamptz '2024-01-01 00:00+00' + n * interval '1 minute'
+      select n, (n + 2) / 3, (array['Post ', 'Résumé '])[n % 2 + 1] || n, timestamptz '2024-01-01 00:00+00' + n * interval '60.000137 seconds'
       from generate_series(1, ${users * 3}) n;
     create index on posts (user_id);
   `;
 }
 
-/** SQL that makes the tables afresh. A fifth of the users have no group, and half of all names are not ASCII. */
+/**
+ * SQL that makes the tables afresh. A fifth of the users have no group, half of all names are not ASCII, and times have
+ * microseconds, as those from `now()` do.
+ */
 export function peopleSchema(users: number): string {
   return `
     drop table if exists users, groups;
@@ -66,12 +69,12 @@ export function peopleSchema(users: number): string {
     insert into groups
       select n, (array['Support ', 'Équipe '])[n % 2 + 1] || n,
         case when n % 3 > 0 then 'Meets every week in room ' || n end,
-        n * 1250.75, timestamptz '2020-01-01 00:00+00' + n * interval '25 hours'
+        n * 1250.75, timestamptz '2020-01-01 00:00+00' + n * interval '25 hours 0.004211 seconds'
       from generate_series(1, 100) n;
     insert into users
       select n, md5(n::text)::uuid, (array['user ', 'member ', 'usuário ', '利用者 '])[n % 4 + 1] || n,
         case when n % 10 <> 3 then 'user' || n || '@example.com' end,
-        18 + n % 60, n / 7.0, timestamptz '2024-01-01 00:00+00' + n * interval '61.007 seconds',
+        18 + n % 60, n / 7.0, timestamptz '2024-01-01 00:00+00' + n * interval '61.007013 seconds',
         case when n % 5 > 0 then n % 100 + 1 end
       from generate_series(1, ${users}) n;
     analyze users, groups;

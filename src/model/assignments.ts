@@ -47,7 +47,7 @@ export function timestampSlot({ layout }: ModelInfo, property: "createdAt" | "up
 
 /**
  * The SET list for `assignments`, with `updatedAt` unless it is among them. Times come from this process: the server's
- * `now()` would depend on its TimeZone in a `timestamp` column, and holds microseconds that a `Date` cannot match.
+ * `now()` would depend on its TimeZone in a `timestamp` column.
  */
 export function setList(model: ModelInfo, assignments: Assignments): Sql {
   const updatedAt = timestampSlot(model, "updatedAt");

@@ -3,6 +3,7 @@ import type { Slot } from "../mapping/layout.js";
 import type { Session } from "../session/session.js";
 import type { Argument } from "../values/argument.js";
 import { t } from "../values/t.js";
+import { encodeTimestamp } from "../values/times.js";
 import type { Association, PolymorphicAssociation } from "./associations.js";
 import { encodeValue } from "./encode.js";
 import { converterOf } from "./model-info.js";
@@ -55,7 +56,7 @@ function plan(related: Related, owners: readonly Fields[]): Task {
   const places = owners.map((record) => {
     const key = slots.map((slot, i) => keyValue(record, slot, labels[i]!));
     if (key.includes(null)) return undefined;
-    const identity = key.length === 1 && typeof key[0] !== "object" ? key[0] : JSON.stringify(key, bigintAsText);
+    const identity = key.length === 1 && typeof key[0] !== "object" ? key[0] : JSON.stringify(key, exactly);
     let place = seen.get(identity);
     if (place === undefined) {
       place = seen.size;
@@ -74,8 +75,11 @@ function keyValue(record: Fields, slot: Slot, label: string): Argument {
   return value === null ? null : encodeValue(label, converterOf(slot), value);
 }
 
-function bigintAsText(_: string, value: unknown): unknown {
-  return typeof value === "bigint" ? String(value) : value;
+/** Keeps apart what JSON would merge or refuse: times within one millisecond, infinities and bigints. */
+function exactly(this: Fields, name: string, value: unknown): unknown {
+  const original = this[name];
+  if (original instanceof Date) return encodeTimestamp(original);
+  return typeof value === "bigint" || typeof value === "number" ? String(value) : value;
 }
 
 /** Gives each owner its records, and gives all of them. */

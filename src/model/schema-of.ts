@@ -5,6 +5,7 @@ import type { Class } from "../mapping/metadata.js";
 import type { Converter } from "../values/converter.js";
 import { type StandardSchema, validate } from "../values/json.js";
 import { t } from "../values/t.js";
+import { parseIsoTimestamp } from "../values/times.js";
 import type { ColumnName, RequiredName } from "./types.js";
 
 /** The zod schema of a model's columns. */
@@ -26,7 +27,7 @@ const SCHEMAS = new Map<Converter, z.ZodType>([
   [t.decimal, z.string().regex(/^-?\d+(\.\d+)?$/, "Invalid decimal")],
   [t.string, text],
   [t.uuid, z.guid()],
-  [t.timestamp, z.union([z.date(), isoMoment.transform((value) => new Date(value))])],
+  [t.timestamp, z.union([z.date(), isoMoment.transform(parseIsoTimestamp)])],
   [t.isoTimestamp, isoMoment],
   [t.date, z.iso.date()],
   [

@@ -1,8 +1,9 @@
 import { ValueError } from "./decoder.js";
+import { copyDate } from "./exact-date.js";
 import { FromText } from "./from-text.js";
 import { Json } from "./json.js";
 import { isInteger, type PgType } from "./pg-type.js";
-import { encodeDate, encodeTimestamp } from "./times.js";
+import { encodeTimestamp } from "./times.js";
 
 /** A member of a numeric TypeScript enum: its integer goes to a number column, its name to any other. */
 export class EnumMember {
@@ -44,7 +45,7 @@ export function captureArgument(value: unknown, depth = 0): Argument {
 function captureObject(value: object, depth: number): Argument {
   if (value instanceof Date) {
     if (Number.isNaN(value.getTime())) throw new ValueError("is an invalid Date");
-    return new Date(value.getTime());
+    return copyDate(value);
   }
   if (Array.isArray(value)) {
     if (depth >= MAX_ARRAY_DEPTH) throw new ValueError(`is an array nested over ${MAX_ARRAY_DEPTH} deep`);
@@ -74,8 +75,8 @@ export function encodeArgument(value: NonNullable<Argument>, type: PgType): stri
   if (typeof value === "number") return encodeNumber(value, type);
   if (typeof value !== "object") return String(value);
   if (value instanceof Date) {
-    if (type.kind === "date") return encodeDate(value);
-    if (type.kind === "timestamp" || type.kind === "text") return encodeTimestamp(value);
+    // One text for them all: a parameter that is remembered as a `date` may have become a `timestamptz`.
+    if (type.kind === "timestamp" || type.kind === "date" || type.kind === "text") return encodeTimestamp(value);
     throw mismatch("a Date", type, "cast the parameter to timestamptz, or pass a string");
   }
   if (value instanceof EnumMember) return isInteger(type) ? String(value.integer) : value.label;

@@ -24,7 +24,7 @@ export interface Converters {
   /** Text, `uuid`, enums, and any type without a converter of its own. */
   readonly string: Converter<string>;
   readonly uuid: Converter<string>;
-  /** `timestamptz`; `timestamp`, taken as UTC; `date`, as UTC midnight. Microseconds are cut to milliseconds. */
+  /** `timestamptz`; `timestamp`, taken as UTC; `date`, as UTC midnight. The `Date` binds back with its microseconds. */
   readonly timestamp: Converter<Date>;
   /** A timestamp as `"2024-03-01T10:00:00.000123Z"` or `"infinity"`, which binds back equal. */
   readonly isoTimestamp: Converter<string>;

@@ -9,6 +9,7 @@ import {
   parseTimestamp,
 } from "./calendar.js";
 import { type Decoder, int32At, mapDecoder, ValueError } from "./decoder.js";
+import { exactDate, extraMicros } from "./exact-date.js";
 import { binaryBigInt8 } from "./numbers.js";
 import type { PgType } from "./pg-type.js";
 import { decodeText } from "./text.js";
@@ -16,21 +17,25 @@ import { decodeText } from "./text.js";
 /** Below this high word (142 years either side of 2000), microseconds divide exactly as doubles. */
 const EXACT_HIGH_WORD = 2 ** 20;
 
-function toDate(ms: number, fix: string): Date {
-  const date = new Date(ms);
+function toDate(ms: number, micros: number, fix: string): Date {
+  const date = exactDate(ms, micros);
   if (Number.isNaN(date.getTime())) throw new ValueError(`is infinity or too far for a Date; read it with ${fix}`);
   return date;
 }
 
 function microsToDate(micros: bigint): Date {
-  const ms = isInfinite(micros) ? Number.NaN : Number((micros - floorRemainder(micros, 1000n)) / 1000n) + EPOCH_MS;
-  return toDate(ms, "t.isoTimestamp");
+  const extra = floorRemainder(micros, 1000n);
+  const ms = isInfinite(micros) ? Number.NaN : Number((micros - extra) / 1000n) + EPOCH_MS;
+  return toDate(ms, Number(extra), "t.isoTimestamp");
 }
 
 const binaryTimestamp: Decoder<Date> = (buffer, start) => {
   const high = int32At(buffer, start);
   if (high >= EXACT_HIGH_WORD || high <= -EXACT_HIGH_WORD) return microsToDate(buffer.readBigInt64BE(start));
-  return new Date(Math.floor((high * 2 ** 32 + (int32At(buffer, start + 4) >>> 0)) / 1000) + EPOCH_MS);
+  const micros = high * 2 ** 32 + (int32At(buffer, start + 4) >>> 0);
+  const ms = Math.floor(micros / 1000);
+  // `| 0` keeps it a small integer, which is stored without an allocation.
+  return exactDate(ms + EPOCH_MS, (micros - ms * 1000) | 0);
 };
 
 function daysDecoder(type: PgType, binary: boolean): Decoder<number> | undefined {
@@ -47,7 +52,7 @@ export function timestampDecoder(type: PgType, binary: boolean): Decoder<Date> |
   if (type.kind === "timestamp" && binary) return binaryTimestamp;
   return (
     mapDecoder(microsDecoder(type, binary), microsToDate) ??
-    mapDecoder(daysDecoder(type, binary), (days) => toDate(days * MS_PER_DAY + EPOCH_MS, "t.date"))
+    mapDecoder(daysDecoder(type, binary), (days) => toDate(days * MS_PER_DAY + EPOCH_MS, 0, "t.date"))
   );
 }
 
@@ -59,14 +64,17 @@ export function dateDecoder(type: PgType, binary: boolean): Decoder<string> | un
   return mapDecoder(daysDecoder(type, binary), formatDate);
 }
 
-/** A `Date` as text that the server reads the same under every TimeZone and DateStyle. */
+/** A `Date` as text that the server reads the same under every TimeZone and DateStyle. As a `date`, it is the UTC day. */
 export function encodeTimestamp(date: Date): string {
+  const extra = extraMicros(date);
   const year = date.getUTCFullYear();
-  if (year >= 1 && year <= 9999) return date.toISOString();
-  return formatTimestamp(BigInt(date.getTime() - EPOCH_MS) * 1000n);
+  if (year < 1 || year > 9999) return formatTimestamp(BigInt(date.getTime() - EPOCH_MS) * 1000n + BigInt(extra));
+  const text = date.toISOString();
+  return extra === 0 ? text : `${text.slice(0, -1)}${String(extra).padStart(3, "0")}Z`;
 }
 
-/** The UTC day of a `Date`. */
-export function encodeDate(date: Date): string {
-  return formatDate(Math.floor((date.getTime() - EPOCH_MS) / MS_PER_DAY));
+/** The `Date` of valid ISO text, with up to six digits of its fraction. */
+export function parseIsoTimestamp(text: string): Date {
+  const extra = /\.\d{3}(\d{1,3})/.exec(text)?.[1] ?? "";
+  return exactDate(Date.parse(text), Number(extra.padEnd(3, "0")));
 }
