@@ -28,10 +28,6 @@ const PARAMETERS: Readonly<Record<string, readonly [OptionName, (value: string) 
   idle_in_transaction_session_timeout: ["idle_in_transaction_session_timeout", asNumber],
   query_timeout: ["query_timeout", asNumber],
   sslnegotiation: ["sslnegotiation", asText],
-  channel_binding: [
-    "enableChannelBinding",
-    (value) => (/^(prefer|require)$/.test(value) ? true : value === "disable" ? false : value),
-  ],
   target_session_attrs: ["targetSessionAttrs", asText],
   prepared_statements: ["preparedStatements", asFlag],
   pipelining: ["pipelining", asFlag],
@@ -48,10 +44,14 @@ const PARAMETERS: Readonly<Record<string, readonly [OptionName, (value: string) 
 /** These are left to `pg-connection-string`, so that they mean what they mean in `pg`. */
 const TLS_PARAMETERS = ["ssl", "sslmode", "sslcert", "sslkey", "sslrootcert", "uselibpqcompat"];
 const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full", "no-verify"];
+const CHANNEL_BINDINGS = ["disable", "prefer", "require"] as const;
+
+type ChannelBinding = (typeof CHANNEL_BINDINGS)[number];
 
 /** What a URL says. `ports` has one entry for each host, or one for all; undefined is the default port. */
 export interface UrlOptions extends OpenOptions {
   ports?: readonly (number | undefined)[];
+  channelBinding?: ChannelBinding;
 }
 
 /** No message here quotes the URL, or any part of it that could be a piece of the password. */
@@ -78,6 +78,12 @@ export function parsePorts(list: string, shownAs: string): (number | undefined)[
   });
 }
 
+export function parseChannelBinding(text: string, shownAs: string): ChannelBinding {
+  const mode = CHANNEL_BINDINGS.find((known) => known === text);
+  if (!mode) throw new ConfigurationError(`The option ${shownAs} must be one of ${CHANNEL_BINDINGS.join(", ")}.`);
+  return mode;
+}
+
 /** The options in a URL's query string. `allowOthers` is for a driver that may have parameters of its own. */
 export function parseParameters(query: string, allowOthers = false): UrlOptions {
   const options: Record<string, unknown> = {};
@@ -85,14 +91,17 @@ export function parseParameters(query: string, allowOthers = false): UrlOptions 
   for (const [name, text] of new URLSearchParams(query)) {
     if (name === "port") options.ports = parsePorts(text, "port in the URL");
     else if (TLS_PARAMETERS.includes(name)) tls.set(name, text);
-    else if (Object.hasOwn(PARAMETERS, name)) {
+    else if (name === "channel_binding") {
+      options.channelBinding = parseChannelBinding(text, "channel_binding in the URL");
+      options.enableChannelBinding = options.channelBinding !== "disable";
+    } else if (Object.hasOwn(PARAMETERS, name)) {
       const [option, read] = PARAMETERS[name]!;
       options[option] = read(text);
       checkOption(option, options[option], `${name} in the URL`);
     } else if (allowOthers) continue;
     else if (query.includes("@")) throw malformed();
     else {
-      const near = didYouMean(name, [...Object.keys(PARAMETERS), ...TLS_PARAMETERS]);
+      const near = didYouMean(name, [...Object.keys(PARAMETERS), ...TLS_PARAMETERS, "channel_binding"]);
       throw new ConfigurationError(`There is no URL option ${name}.${near || " Remove it."}`);
     }
   }

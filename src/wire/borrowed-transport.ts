@@ -1,7 +1,8 @@
 import type { Socket } from "node:net";
 import { Framer } from "./framer.js";
-import { type PgClient, sendCancel, socketOf, takeTurn } from "./pg-internals.js";
+import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
 import { Backend, HEADER_LENGTH, Status } from "./protocol.js";
+import { sendCancel } from "./send-cancel.js";
 import type { Transport, TransportListener } from "./transport.js";
 
 type DataListener = (chunk: Buffer) => void;

@@ -1,6 +1,5 @@
 // The one file that touches pg's internals: the socket, the backend key and the Submittable protocol.
-import { connect, type Socket } from "node:net";
-import { serialize } from "pg-protocol";
+import type { Socket } from "node:net";
 
 /** A connected `pg.Client`, of this package's copy of pg or of the application's. */
 export interface PgClient {
@@ -37,24 +36,4 @@ export function takeTurn(client: PgClient, begin: (end: () => void) => void, los
     handleReadyForQuery() {},
   };
   client.query(turn);
-}
-
-/** Resolves when the server closes the cancel connection, which it does only after it has signalled the backend. */
-export function sendCancel(client: PgClient): Promise<void> {
-  const { host, port, processID, secretKey } = client;
-  const session = socketOf(client);
-  return new Promise((resolve, reject) => {
-    // The session's own address, as a name may resolve to several servers.
-    const socket = host.startsWith("/")
-      ? connect(`${host}/.s.PGSQL.${port}`)
-      : connect(port, session.remoteAddress ?? host);
-    const stop = (): void => void socket.destroy();
-    session.once("close", stop);
-    socket.on("error", reject);
-    socket.on("close", () => {
-      session.off("close", stop);
-      resolve();
-    });
-    socket.resume().write(serialize.cancel(processID, secretKey));
-  });
 }

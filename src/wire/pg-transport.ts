@@ -1,18 +1,27 @@
 import { Socket } from "node:net";
 import type { ClientConfig } from "pg";
 import { serialize } from "pg-protocol";
+import { requireChannelBinding } from "./channel-binding.js";
 import { DirectSocket } from "./direct-socket.js";
-import { type PgClient, sendCancel, socketOf, takeTurn } from "./pg-internals.js";
+import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
+import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
 import type { Transport, TransportListener } from "./transport.js";
 
+export interface PgConfig extends ClientConfig {
+  /** Whether to refuse a login that is not bound to its TLS connection. */
+  readonly requireChannelBinding?: boolean;
+}
+
 /** Connects and authenticates with `pg`, then takes its socket for good. Gives undefined if the SQL `condition` is false. */
-export async function connectWithPg(config: ClientConfig, condition?: string): Promise<Transport | undefined> {
+export async function connectWithPg(config: PgConfig, condition?: string): Promise<Transport | undefined> {
   // Loaded on first use: a program that only wraps its own pg, or uses another driver, never needs it.
   const { default: pg } = await import("pg");
   // pg tells the function whether it is about to start TLS, which does its own reading.
   const stream = (wanted?: { ssl?: unknown }): Socket => (wanted?.ssl ? new Socket() : new DirectSocket());
   const client = new pg.Client({ stream, ...config });
   const internals = client as unknown as PgClient;
+  if (config.stream) streamsInUse.add(socketOf(internals));
+  if (config.requireChannelBinding) requireChannelBinding(client);
   // The socket reports its own errors to us; pg repeats them here, where an unheard one would crash the process.
   client.on("error", () => {});
   try {
@@ -23,7 +32,7 @@ export async function connectWithPg(config: ClientConfig, condition?: string): P
       return undefined;
     }
     await new Promise((resolve, reject) => takeTurn(internals, resolve, reject));
-    return new PgTransport(internals);
+    return new PgTransport(internals, config.stream);
   } catch (error) {
     socketOf(internals).destroy();
     throw error;
@@ -33,9 +42,11 @@ export async function connectWithPg(config: ClientConfig, condition?: string): P
 class PgTransport implements Transport {
   readonly #client: PgClient;
   readonly #socket: Socket;
+  readonly #newStream: StreamFactory | undefined;
 
-  constructor(client: PgClient) {
+  constructor(client: PgClient, newStream: StreamFactory | undefined) {
     this.#client = client;
+    this.#newStream = newStream;
     this.#socket = socketOf(client);
   }
 
@@ -75,6 +86,6 @@ class PgTransport implements Transport {
   }
 
   cancel(): Promise<void> {
-    return sendCancel(this.#client);
+    return sendCancel(this.#client, this.#newStream);
   }
 }

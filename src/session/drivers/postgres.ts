@@ -1,9 +1,10 @@
 import { ConfigurationError, ConnectionError, messageOf } from "../../errors.js";
+import { UnboundLogin } from "../../wire/channel-binding.js";
 import { connectWithPg } from "../../wire/pg-transport.js";
 import type { Transport } from "../../wire/transport.js";
 import { checkOption } from "../option-schema.js";
 import type { TargetSessionAttrs } from "../options.js";
-import { parsePorts, type UrlOptions } from "../url.js";
+import { parseChannelBinding, parsePorts, type UrlOptions } from "../url.js";
 import type { Driver } from "./driver.js";
 
 interface Place {
@@ -36,6 +37,7 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
   const passes = target === "prefer-standby" ? (["standby", "any"] as const) : [target];
   const connectionTimeoutMillis =
     options.connectionTimeoutMillis ?? (Number(process.env.PGCONNECT_TIMEOUT) * 1000 || DEFAULT_CONNECT_TIMEOUT_MS);
+  const channelBinding = channelBindingOf(options);
 
   return async () => {
     const failures = new Map<Place, unknown>();
@@ -46,6 +48,7 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
             ...(!options.stream && KEEP_ALIVE),
             ...options,
             ...place,
+            ...channelBinding,
             connectionTimeoutMillis,
             query_timeout: undefined,
           };
@@ -77,8 +80,16 @@ function placesOf({ host = process.env.PGHOST ?? "", port, ports }: UrlOptions):
   }));
 }
 
+/** The option decides whether binding is used at all; the URL, or else the environment, whether it is required. */
+function channelBindingOf({ channelBinding, enableChannelBinding }: UrlOptions) {
+  const mode = channelBinding ?? parseChannelBinding(process.env.PGCHANNELBINDING || "disable", "PGCHANNELBINDING");
+  const enabled = enableChannelBinding ?? mode !== "disable";
+  return { enableChannelBinding: enabled, requireChannelBinding: enabled && mode === "require" };
+}
+
 /** A server that answers and turns the login down ends the search, unless it is only starting or stopping. */
 function isRefusal(cause: unknown): boolean {
+  if (cause instanceof UnboundLogin) return true;
   const { severity, code } = (cause ?? {}) as { severity?: string; code?: string };
   return severity !== undefined && code !== CANNOT_CONNECT_NOW;
 }
