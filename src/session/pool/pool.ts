@@ -1,11 +1,17 @@
 import { ConnectionError, messageOf, type PoolStats, PoolTimeoutError } from "../../errors.js";
 import type { Wire } from "../../wire/wire.js";
 import type { PoolConfig } from "../config.js";
+import { afterPoll, ping } from "./liveness.js";
 import { Member } from "./member.js";
 import { Timings } from "./timings.js";
 import { type Claim, Waiters } from "./waiters.js";
 
 const TOO_MANY_CONNECTIONS = "53300";
+/**
+ * A connection that was last heard from longer ago may have been closed while the event loop was not reading, so the
+ * loop gets a turn before it is used. Those of a busy pool are reused sooner, and never wait for that.
+ */
+const TRUSTED_MS = 5;
 
 interface WireSource {
   connect(): Promise<Wire>;
@@ -22,7 +28,11 @@ export class Pool {
   readonly #waiters: Waiters;
   readonly #timings = new Timings();
   readonly #disconnecting = new Set<Promise<void>>();
+  /** When each member was last known to be open. */
+  readonly #seenOpen = new WeakMap<Member, number>();
   #connecting = 0;
+  #pinging = 0;
+  #checkingIdle = false;
   /** Claims that are waiting out the retry delay. */
   #delayed = 0;
   #keptOpen = 0;
@@ -111,7 +121,7 @@ export class Pool {
     if (this.#dispatching) return;
     this.#dispatching = true;
     for (let claim = this.#waiters.peek(); claim; claim = this.#waiters.peek()) {
-      const member = this.#takeIdle() ?? this.#growOrJoin(claim);
+      const member = this.#idle.length > 0 ? this.#takeIdle() : this.#growOrJoin(claim);
       if (!member) break;
       this.#waiters.shift().take(member);
     }
@@ -124,7 +134,8 @@ export class Pool {
       claim.fail(claim.cancellation.error());
       return;
     }
-    const member = this.#waiters.count === 0 ? (this.#takeIdle() ?? this.#joinable(claim)) : undefined;
+    let member: Member | undefined;
+    if (this.#waiters.count === 0) member = this.#idle.length > 0 ? this.#takeIdle() : this.#joinable(claim);
     if (member) claim.take(member);
     else {
       this.#waiters.add(claim);
@@ -132,14 +143,40 @@ export class Pool {
     }
   }
 
+  /** Gives nothing if the idle members must be checked first. A dispatch follows that check. */
   #takeIdle(): Member | undefined {
-    const member = this.#idle.pop();
-    member?.wire.setActive(true);
+    if (performance.now() - this.#seenOpen.get(this.#idle.at(-1)!)! > TRUSTED_MS) {
+      if (!this.#checkingIdle) afterPoll(() => this.#checkIdle());
+      this.#checkingIdle = true;
+      return undefined;
+    }
+    const member = this.#idle.pop()!;
+    member.wire.setActive(true);
     return member;
   }
 
+  /** By now, a member whose close had arrived is gone. One that outstayed the idle timeout may have missed its close. */
+  #checkIdle(): void {
+    this.#checkingIdle = false;
+    const { idleTimeoutMs, initialSize } = this.config;
+    const now = performance.now();
+    while (idleTimeoutMs > 0 && this.#idle.length > 0 && now - this.#idle[0]!.since >= idleTimeoutMs) {
+      if (this.#members.size > initialSize) this.#remove(this.#idle[0]!);
+      else this.#ping(this.#idle.shift()!);
+    }
+    for (const member of this.#idle) this.#seenOpen.set(member, now);
+    this.dispatch();
+  }
+
+  /** The member is settled, as idle or as lost, when its wire is done. */
+  #ping(member: Member): void {
+    member.state = "shared";
+    this.#pinging++;
+    ping(member.wire, () => this.#pinging--);
+  }
+
   #growOrJoin(claim: Claim): Member | undefined {
-    const wanted = Math.min(this.#waiters.count, this.config.maxSize - this.#members.size);
+    const wanted = Math.min(this.#waiters.count - this.#pinging, this.config.maxSize - this.#members.size);
     while (!this.#backoff && this.#connecting < wanted) this.#grow();
     return this.#joinable(claim);
   }
@@ -163,7 +200,11 @@ export class Pool {
         this.#connectFailure = undefined;
         const member = new Member(wire, this.#timings);
         this.#members.add(member);
-        wire.onIdle = () => this.#settle(member);
+        this.#seenOpen.set(member, performance.now());
+        wire.onIdle = () => {
+          this.#seenOpen.set(member, performance.now());
+          this.#settle(member);
+        };
         this.release(member);
       },
       (error: unknown) => {
@@ -235,6 +276,7 @@ export class Pool {
 
   #timeoutError(): PoolTimeoutError | undefined {
     if (this.config.startsSlowly && this.#members.size === 0 && this.#connecting > 0) return undefined;
+    if (this.#checkingIdle) return undefined;
     const { stats } = this;
     const cause = this.#connectFailure;
     const advice = cause

@@ -1,0 +1,23 @@
+// Not the global, which an application's tests may replace with a fake that never fires.
+import { setImmediate } from "node:timers";
+import { plainJob } from "../../wire/step.js";
+import type { Wire } from "../../wire/wire.js";
+
+/** Giving up early costs no more than a new connection. */
+const PING_LIMIT_MS = 1000;
+
+/** Calls back once the event loop has read what is now waiting in its sockets. */
+export function afterPoll(callback: () => void): void {
+  // The first may run at the end of a poll that began before now.
+  setImmediate(() => setImmediate(callback));
+}
+
+/** Makes a round trip on an idle wire, and destroys it if that fails. `done` is called before the wire is idle again. */
+export function ping(wire: Wire, done: () => void): void {
+  const giveUp = setTimeout(() => wire.destroy(new Error("the server did not answer")), PING_LIMIT_MS);
+  wire.setActive(true);
+  wire.submit(plainJob(""), false, () => {
+    clearTimeout(giveUp);
+    done();
+  });
+}
