@@ -1,6 +1,6 @@
 import { ArgumentError } from "../errors.js";
+import { Splicer } from "./splicer.js";
 import { Sql } from "./sql.js";
-import { tokenize } from "./tokens.js";
 
 /** The text of templates that nest nothing, which is the same on every call. */
 const plainTexts = new WeakMap<readonly string[], string>();
@@ -19,6 +19,8 @@ export function flatten(fragment: Sql): { text: string; values: readonly unknown
 interface Place {
   readonly fragment: Sql;
   index: number;
+  /** Whether it stands in a line comment that was begun outside it. */
+  commentedOut: boolean;
   readonly outer: Place | undefined;
 }
 
@@ -28,10 +30,9 @@ export function render(
   placeholder: (value: unknown, number: number) => string,
 ): { text: string; values: unknown[] } {
   const values: unknown[] = [];
-  let text = "";
-  let afterValue = false;
+  const out = new Splicer();
   // A loop, not recursion: folding thousands of conditions into one nests thousands deep.
-  let top: Place | undefined = { fragment, index: 0, outer: undefined };
+  let top: Place | undefined = { fragment, index: 0, commentedOut: false, outer: undefined };
   while (top) {
     const index: number = top.index++;
     const piece = top.fragment.strings[index];
@@ -40,24 +41,18 @@ export function render(
         "The sql template holds a backslash escape that JavaScript cannot read. Double the backslash.",
       );
     }
-    // `$1` followed by `0` would be `$10`.
-    text += afterValue && /^[\w$]/.test(piece) ? ` ${piece}` : piece;
-    afterValue &&= piece === "";
+    out.add(piece, top.fragment.wording);
+    top.commentedOut &&= !/[\r\n]/.test(piece);
     const value: unknown = top.fragment.values[index];
     if (index === top.fragment.values.length) {
-      top = top.outer;
       // A comment at the end of a nested fragment would swallow what follows it.
-      if (top && piece.includes("--") && endsInComment(piece)) text += "\n";
+      if (top.outer && !top.commentedOut && out.inLineComment()) out.add("\n", "tokens");
+      top = top.outer;
     } else if (value instanceof Sql) {
-      top = { fragment: value, index: 0, outer: top };
+      top = { fragment: value, index: 0, commentedOut: out.inLineComment(), outer: top };
     } else {
-      text += placeholder(value, values.push(value));
-      afterValue = true;
+      out.add(placeholder(value, values.push(value)), "value");
     }
   }
-  return { text, values };
-}
-
-function endsInComment(piece: string): boolean {
-  return [...tokenize(`${piece} ;`)].at(-1)?.end !== piece.length + 2;
+  return { text: out.text, values };
 }

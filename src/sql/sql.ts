@@ -2,18 +2,24 @@ import { ArgumentError } from "../errors.js";
 import { ValueError } from "../values/decoder.js";
 import { Json } from "../values/json.js";
 
+/** What a fragment's text is: whole tokens, a quoted name, or text that may be part of a token. */
+export type Wording = "tokens" | "name" | "text";
+
 /** SQL with its arguments kept apart. Make one with the {@link sql} tag. */
 export class Sql {
   /** @internal One more than there are values. */
   readonly strings: readonly string[];
   /** @internal Arguments and nested fragments. */
   readonly values: readonly unknown[];
+  /** @internal */
+  readonly wording: Wording;
   declare private readonly brand: never;
 
   /** @internal */
-  constructor(strings: readonly string[], values: readonly unknown[]) {
+  constructor(strings: readonly string[], values: readonly unknown[], wording: Wording = "tokens") {
     this.strings = strings;
     this.values = values;
+    this.wording = wording;
   }
 }
 
@@ -53,7 +59,8 @@ function tag(strings: TemplateStringsArray, ...values: unknown[]): Sql {
 }
 
 export const sql: SqlTag = Object.assign(tag, {
-  identifier: (...names: string[]): Sql => new Sql([(names.length > 0 ? names : [""]).map(quoteName).join(".")], []),
+  identifier: (...names: string[]): Sql =>
+    new Sql([(names.length > 0 ? names : [""]).map(quoteName).join(".")], [], "name"),
 
   join(items: readonly unknown[], separator: Sql = COMMA): Sql {
     if (!Array.isArray(items) || !(separator instanceof Sql)) {
@@ -77,6 +84,6 @@ export const sql: SqlTag = Object.assign(tag, {
 
   unsafe(text: string): Sql {
     if (typeof text !== "string") throw new ArgumentError("sql.unsafe() takes a string.");
-    return new Sql([text], []);
+    return new Sql([text], [], "text");
   },
 });
