@@ -61,6 +61,11 @@ export function snakeCase(name: string): string {
   return name.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, "_").toLowerCase();
 }
 
+/** The column names that a property answers to. */
+export function spellingsOf(property: string): string[] {
+  return [snakeCase(property), property, property.toLowerCase()];
+}
+
 function className(type: Class): string {
   return type.name || "(anonymous class)";
 }
@@ -77,7 +82,7 @@ function compose(type: Class, prefix: string, parentPath: string, outer: readonl
       const inner = compose(field.type(), prefix + field.prefix, `${path}.`, [...outer, type]);
       return { ...inner, kind: "embedding", property, nullable: field.nullable };
     }
-    const spellings = field.key === undefined ? [snakeCase(property), property, property.toLowerCase()] : [field.key];
+    const spellings = field.key === undefined ? spellingsOf(property) : [field.key];
     const names = [...new Set(spellings)].map((spelling) => prefix + spelling) as [string, ...string[]];
     return { kind: "slot", property, path, field, names };
   });

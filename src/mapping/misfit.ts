@@ -1,6 +1,7 @@
 import { MappingError, type MappingLocation } from "../errors.js";
 import { didYouMean } from "../near-name.js";
 import type { ResultColumn } from "../values/pg-type.js";
+import { mergedColumn, USING_ADVICE } from "./merged-keys.js";
 import { columnLabel, type Segment, SegmentScan, showSegments } from "./segment.js";
 import { type Leaf, leafName } from "./shape.js";
 import { tableEdges } from "./table-edges.js";
@@ -90,12 +91,19 @@ function problemsOf({ leaf, start, end }: Segment, columns: readonly ResultColum
   const unfilled = layout.slots.filter((slot) => !scan.has(slot));
   const missing = unfilled
     .filter(({ field }) => !field.makeDefault)
-    .map(({ path, names: [column] }) => ({
-      text:
-        `${name}.${path} is missing its column ${JSON.stringify(column)}.${didYouMean(column, strangers)} ` +
-        "Select it, name another with key, or give the field a default.",
-      location: { className, property: path, column },
-    }));
+    .map((slot) => {
+      const { path, names, field } = slot;
+      const [column] = names;
+      const elsewhere = mergedColumn(layout, slot, columns) >= 0;
+      // A default would not help a key whose column went to a neighbour.
+      const fixes =
+        elsewhere && field.primaryKey ? [] : ["Select it, name another with key, or give the field a default."];
+      if (elsewhere) fixes.push(USING_ADVICE);
+      return {
+        text: `${name}.${path} is missing its column ${JSON.stringify(column)}.${didYouMean(column, strangers)} ${fixes.join(" ")}`,
+        location: { className, property: path, column },
+      };
+    });
   const extra = verdicts.flatMap((verdict, i) => {
     if (verdict === "fits") return [];
     const near = didYouMean(

@@ -1,12 +1,14 @@
 import { MappingError } from "../errors.js";
 import type { ResultColumn } from "../values/pg-type.js";
 import { type Cell, cellError, decoderFor, UnexpectedNull } from "./cell.js";
+import { divide } from "./divide.js";
 import type { ColumnField } from "./fields.js";
 import type { Composite, Slot } from "./layout.js";
+import { refuseMergedKeys } from "./merged-keys.js";
 import type { ReadNode } from "./reader.js";
 import { type Segment, showSegments } from "./segment.js";
-import { leavesOf, type Shape } from "./shape.js";
-import { type Span, split } from "./split.js";
+import type { Shape } from "./shape.js";
+import type { Span } from "./split.js";
 
 /** The whole target, or the inside of one `many()`. */
 export interface Level {
@@ -24,6 +26,8 @@ export interface Plan {
   readonly root: Level;
   /** The column after the last one taken. */
   readonly end: number;
+  /** What is left for a target that is read after this one. */
+  readonly rest: Span;
   readonly cells: ReadonlyMap<number, Cell>;
   /** Which columns went to which target, for messages. */
   readonly division: string;
@@ -54,7 +58,8 @@ function nullHandler({ nullable, primaryKey, makeDefault }: ColumnField): () => 
 }
 
 export function makePlan(shape: Shape, columns: readonly ResultColumn[], span: Span): Plan {
-  const segments = split(leavesOf(shape), columns, span);
+  const { segments, ends } = divide(shape, columns, span);
+  refuseMergedKeys(segments, columns);
   const division = showSegments(segments, columns);
   const cells = new Map<number, Cell>();
   let nextSegment = 0;
@@ -154,5 +159,6 @@ export function makePlan(shape: Shape, columns: readonly ResultColumn[], span: S
         `Use a class with @PrimaryKey(), or array_agg() with t.array().${division}`,
     );
   }
-  return { root, end: segments.at(-1)!.end, cells, division };
+  const [end, ...orFrom] = ends as [number, ...number[]];
+  return { root, end, rest: { from: end, toEnd: false, ...(orFrom.length > 0 && { orFrom }) }, cells, division };
 }

@@ -27,6 +27,8 @@ function fastestReader(node: ReadNode, width: number): RowReader {
 export class RowMapper {
   /** The column after the last one that the target takes. */
   readonly end: number;
+  /** What is left for a target that is read after this one. */
+  readonly rest: Span;
   /** Whether the target holds `many()`. */
   readonly folds: boolean;
   /** Reads a row of a target that does not fold. Give what it throws to {@link explain}. */
@@ -47,6 +49,7 @@ export class RowMapper {
     this.#plan = plan;
     this.#root = withReader(plan.root);
     this.end = plan.end;
+    this.rest = plan.rest;
     this.folds = plan.root.lists.length > 0;
     this.read = this.#root.read;
   }

@@ -8,8 +8,17 @@ import { tableEdges } from "./table-edges.js";
 /** Which columns a target is given. */
 export interface Span {
   readonly from: number;
+  /** Later places where it may start instead, as it is not known where the class before it ended. */
+  readonly orFrom?: readonly number[];
   /** Whether it must take all the rest. If not, it may stop earlier. */
   readonly toEnd: boolean;
+}
+
+export interface Division {
+  /** One for each leaf, in the target's order. */
+  readonly segments: readonly Segment[];
+  /** The column after the last one taken, and then the later ones up to which a non-strict class may reach. */
+  readonly ends: readonly number[];
 }
 
 /** For each cut, the positions that it may fall on. Cut `k` is where leaf `k` starts; the last is where all end. */
@@ -19,17 +28,17 @@ type Cuts = readonly (readonly number[])[];
  * Divides the columns among the leaves, or throws. It works on the set of positions open to each cut and never lists
  * whole divisions, which are exponentially many: the time is within leaves × columns².
  */
-export function split(leaves: readonly Leaf[], columns: readonly ResultColumn[], span: Span): Segment[] {
+export function split(leaves: readonly Leaf[], columns: readonly ResultColumn[], span: Span): Division {
   const splitter = new Splitter(leaves, columns);
   const everywhere = Array.from({ length: columns.length + 1 }, (_, position) => position);
   const fitting = (ends: readonly number[]): Cuts | undefined =>
-    splitter.narrow([[span.from], ...leaves.slice(1).map(() => everywhere), ends]);
+    splitter.narrow([[span.from, ...(span.orFrom ?? [])], ...leaves.slice(1).map(() => everywhere), ends]);
 
+  let cuts = fitting(span.toEnd ? [columns.length] : everywhere);
+  if (!cuts) throw explainMisfit(leaves, columns, span.from, span.toEnd);
   // Strict targets that can take the rest of the row do so, as they would in a query of their own.
   const strict = leaves.every((leaf) => leaf.kind === "value" || leaf.layout.strict);
-  const cuts =
-    (span.toEnd || strict ? fitting([columns.length]) : undefined) ?? (span.toEnd ? undefined : fitting(everywhere));
-  if (!cuts) throw explainMisfit(leaves, columns, span.from, span.toEnd);
+  if (!span.toEnd && strict && cuts[0]!.length === 1) cuts = fitting([columns.length]) ?? cuts;
 
   const edges = tableEdges(columns);
   const onEdges = splitter.narrow(
@@ -37,20 +46,42 @@ export function split(leaves: readonly Leaf[], columns: readonly ResultColumn[],
   );
   const remaining = onEdges ?? cuts;
   const disputed = splitter.firstDispute(remaining);
-  if (!disputed) return splitter.choose(remaining, "earliest");
+  const segments = splitter.choose(remaining, "earliest");
+  if (!disputed) {
+    const last = segments.at(-1)!;
+    const ends = remaining.at(-1)!.filter((end) => end >= last.end);
+    const certain = ends.findIndex((end) => leavesSource(last, columns, end));
+    return { segments, ends: certain < 0 ? ends : ends.slice(0, certain + 1) };
+  }
 
-  const readings = [splitter.choose(remaining, "earliest"), splitter.choose(remaining, "latest")];
   const { leaf, column } = disputed;
+  const advice =
+    remaining[0]!.length > 1
+      ? "The non-strict class that was read before it may have more columns to skip, and the result does not show " +
+        "where its table ends. Read the whole row as one tuple with readAll(), or use a strict class."
+      : "Select every column of each class, or put a required column at the edge of each.";
   throw new MappingError(
     `The columns can be divided in more than one way: it is ambiguous whether ${leafName(leaf)} takes ` +
-      `${columnLabel(columns, column)}. Select every column of each class, or put a required column at the edge of each.` +
-      `\nOne way:${showSegments(readings[0]!, columns)}\nAnother:${showSegments(readings[1]!, columns)}`,
+      `${columnLabel(columns, column)}. ${advice}\nOne way:${showSegments(segments, columns)}` +
+      `\nAnother:${showSegments(splitter.choose(remaining, "latest"), columns)}`,
     {
       className: leaf.kind === "class" ? leaf.layout.name : undefined,
       column: columns[column]!.name,
       position: column + 1,
     },
   );
+}
+
+/** Whether the column at `at` is seen to have another source than the segment's: a union, for one, shows no sources. */
+function leavesSource({ leaf, start, end }: Segment, columns: readonly ResultColumn[], at: number): boolean {
+  const next = columns[at];
+  if (!next || leaf.kind === "value") return true;
+  const read = columns.slice(start, end).filter(({ name }) => leaf.layout.byName.has(name));
+  if (next.tableOid === 0) return read.some(({ tableOid }) => tableOid !== 0);
+  if (!read.some(({ tableOid }) => tableOid === next.tableOid)) return true;
+  return columns
+    .slice(start, at)
+    .some(({ tableOid, columnNumber }) => tableOid === next.tableOid && columnNumber === next.columnNumber);
 }
 
 class Splitter {
@@ -100,10 +131,11 @@ class Splitter {
   }
 
   choose(cuts: Cuts, preference: "earliest" | "latest"): Segment[] {
-    let end = cuts[0]![0]!;
+    const pick = preference === "earliest" ? 0 : -1;
+    let end = cuts[0]!.at(pick)!;
     return this.#leaves.map((leaf, k) => {
       const start = end;
-      end = this.#ends(cuts, k, start).at(preference === "earliest" ? 0 : -1)!;
+      end = this.#ends(cuts, k, start).at(pick)!;
       return { leaf, start, end };
     });
   }

@@ -1,5 +1,5 @@
 import { MappingError, NoResultsError } from "../errors.js";
-import { mapperFor } from "../mapping/mapper-cache.js";
+import { mapperFor, START_OF_ROW } from "../mapping/mapper-cache.js";
 import { type Shape, shapeOf } from "../mapping/shape.js";
 import type { Infer, ScalarTarget, Target } from "../mapping/target.js";
 import type { ResultColumn } from "../values/pg-type.js";
@@ -27,7 +27,7 @@ export class BufferedResult implements ResultSet {
   readonly #columns: readonly ResultColumn[];
   readonly #rows: readonly Buffer[];
   #row = -1;
-  #column = 0;
+  #unread = START_OF_ROW;
 
   constructor(columns: readonly ResultColumn[], rows: readonly Buffer[]) {
     this.columns = columns.map(({ name, type }) => ({ name, type: type.name }));
@@ -37,18 +37,18 @@ export class BufferedResult implements ResultSet {
 
   next(): boolean {
     this.#row = Math.min(this.#row + 1, this.#rows.length);
-    this.#column = 0;
+    this.#unread = START_OF_ROW;
     return this.#row < this.#rows.length;
   }
 
   read<X>(target: X): Infer<X> {
     const row = this.#rows[this.#row];
     if (!row) throw new NoResultsError("There is no current row. Call next() first, and read only when it gives true.");
-    const mapper = mapperFor(shapeOf(target), this.#columns, { from: this.#column, toEnd: false });
+    const mapper = mapperFor(shapeOf(target), this.#columns, this.#unread);
     if (mapper.folds) throw new MappingError("many() folds several rows, and read() reads one. Use readAll().");
     try {
       const value = mapper.read(row, 0);
-      this.#column = mapper.end;
+      this.#unread = mapper.rest;
       return value as Infer<X>;
     } catch (thrown) {
       throw mapper.explain(thrown, row, 0, this.#row + 1);

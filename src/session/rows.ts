@@ -1,9 +1,8 @@
 import { MappingError, NoResultsError, TooManyResultsError } from "../errors.js";
 import type { Fold } from "../mapping/fold.js";
-import { mapperFor, WHOLE_ROW } from "../mapping/mapper-cache.js";
+import { mapperFor, START_OF_ROW, WHOLE_ROW } from "../mapping/mapper-cache.js";
 import type { RowMapper } from "../mapping/row-mapper.js";
 import { type Shape, shapeOf } from "../mapping/shape.js";
-import type { Span } from "../mapping/split.js";
 import { Optional } from "../values/converter.js";
 import { anyConverter } from "../values/natural.js";
 import type { ResultColumn } from "../values/pg-type.js";
@@ -11,7 +10,6 @@ import type { ResultColumn } from "../values/pg-type.js";
 /** How many rows are wanted: every one, exactly one, at most one, or the first column of the first. */
 export type Wanted = "all" | "one" | "optional" | "scalar";
 
-const FIRST_COLUMN: Span = { from: 0, toEnd: false };
 const ANY_VALUE = shapeOf(new Optional(anyConverter));
 
 export function scalarShape(target: unknown): Shape {
@@ -38,7 +36,7 @@ export class Rows {
   constructor(shape: Shape, columns: readonly ResultColumn[], wanted: Wanted, rowsBefore = 0) {
     this.#rowsBefore = rowsBefore;
     this.#wanted = wanted;
-    this.#mapper = mapperFor(shape, columns, wanted === "scalar" ? FIRST_COLUMN : WHOLE_ROW);
+    this.#mapper = mapperFor(shape, columns, wanted === "scalar" ? START_OF_ROW : WHOLE_ROW);
     this.#fold = this.#mapper.foldInto(this.#items);
   }
 
