@@ -6,6 +6,7 @@ import { outerJoin } from "./outer-join.js";
 import { scaling } from "./scaling.js";
 import { select42 } from "./select-42.js";
 import { stream } from "./stream.js";
+import { tenants } from "./tenants.js";
 
 export const WORKLOADS: readonly Workload[] = [
   outerJoin("join-1k", 1_000),
@@ -15,6 +16,7 @@ export const WORKLOADS: readonly Workload[] = [
   oneRowPooled,
   firstUse,
   latency,
+  tenants,
   modelFind,
   modelList,
   modelPreload,

@@ -1,7 +1,5 @@
-import { once } from "node:events";
-import { type AddressInfo, connect, createServer } from "node:net";
 import type { PendingQuery } from "postgres";
-import type { Clients } from "../clients.js";
+import { startRelay } from "../relay.js";
 import { t } from "../rowsplit.js";
 import { type Contender, inLoops, times, type Workload } from "../workload.js";
 
@@ -9,36 +7,10 @@ const DELAY_MS = 2;
 const QUERIES = 20;
 const TEXT = "select $1::int";
 
-/** A loopback proxy that holds each reply back, and counts how often a client speaks after the server did. */
-async function startSlowProxy(clients: Clients): Promise<{ url: string; roundTrips: number }> {
-  const target = new URL(clients.url);
-  const proxy = { url: "", roundTrips: 0 };
-  const listener = createServer({ noDelay: true }, (client) => {
-    const server = connect({ host: target.hostname, port: Number(target.port), noDelay: true });
-    let answered = true;
-    client.on("data", (bytes) => {
-      if (answered) proxy.roundTrips++;
-      answered = false;
-      server.write(bytes);
-    });
-    server.on("data", (bytes) =>
-      setTimeout(() => {
-        answered = true;
-        client.write(bytes);
-      }, DELAY_MS),
-    );
-    client.on("error", () => {}).on("close", () => server.destroy());
-    server.on("error", () => {}).on("close", () => client.destroy());
-  });
-  await once(clients.keep(listener, () => listener.close()).listen(0, "127.0.0.1"), "listening");
-  proxy.url = Object.assign(new URL(target), { port: (listener.address() as AddressInfo).port }).href;
-  return proxy;
-}
-
 export const latency: Workload = {
   name: "latency",
   async job(clients, quick) {
-    const proxy = await startSlowProxy(clients);
+    const proxy = await startRelay(clients, DELAY_MS);
     const [db, postgres, pg] = [
       await clients.rowsplit(proxy.url),
       clients.postgres(1, proxy.url),
