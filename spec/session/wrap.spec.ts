@@ -5,6 +5,7 @@ import {
   ConnectionError,
   optional,
   QueryError,
+  type Session,
   TransactionError,
   t,
   wrap,
@@ -127,6 +128,77 @@ it("waits for the owner's running query, and never cancels it", async () => {
   const theirs = own.query("select 1 as n from pg_sleep(0.2)");
   await rejection(wrap(own).with({ timeoutMs: 20 }).exec("select pg_sleep(60)"), CancelledError);
   expect((await theirs).rows).toEqual([{ n: 1 }]);
+});
+
+it.each(["outside a transaction", "in the owner's transaction"])(
+  "withdraws a call that is stopped while it waits behind the owner's query, %s",
+  async (where) => {
+    const [own, table] = [await ownClient(), await scratchTable(wrap(client), "n int")];
+    const write = (session: Session) => session.exec(`insert into ${table} values ($1)`, [1]);
+    await write(wrap(own));
+    await client.query("select pg_advisory_lock(7)");
+    if (where !== "outside a transaction") await own.query("begin");
+    const theirs = own.query(`insert into ${table} select 2 from pg_advisory_xact_lock(7)`);
+    const limited = wrap(own).with({ timeoutMs: 20 });
+    await rejection(write(limited), CancelledError);
+    await rejection(write(wrap(own).with({ signal: AbortSignal.timeout(20) })), CancelledError);
+    await rejection(limited.transaction(write), CancelledError);
+    await client.query("select pg_advisory_unlock(7)");
+    await theirs;
+    await own.query("commit");
+    expect(await wrap(own).queryAll(`select n from ${table} order by n`, t.int)).toEqual([1, 2]);
+  },
+);
+
+it("works under heavy LISTEN traffic, and the owner misses no notification", async () => {
+  const proxy = await startProxy(database.url);
+  onTestFinished(() => proxy.close());
+  const own = await ownClient({ connectionString: proxy.url });
+  const heard: string[] = [];
+  own.on("notification", ({ payload }) => heard.push(payload!));
+  await own.query("listen flood");
+  proxy.chunkReplies([701, 97, 1500]);
+  // Each holds what looks like the reply that ends pg's share of the bytes.
+  const payloads = Array.from({ length: 600 }, (_, i) => `${i} 3\x04${"x".repeat(i * 3)}`);
+  const flood = (async () => {
+    for (let i = 0; i < payloads.length; i += 10) {
+      await client.query("select pg_notify('flood', unnest($1::text[]))", [payloads.slice(i, i + 10)]);
+    }
+  })();
+  for (let n = 0; heard.length < payloads.length; n++) {
+    expect(await wrap(own).scalar("select $1::int", [n])).toBe(n);
+    if (n % 3 === 0) expect((await own.query("select $1::int as n", [n])).rows).toEqual([{ n }]);
+  }
+  await flood;
+  expect(heard).toEqual(payloads);
+});
+
+it("reads the owner's new schema inside the owner's transaction", async () => {
+  const own = await ownClient();
+  await own.query("begin; create temp table shifting as select 1 as a, 2 as b");
+  const read = async () => (await wrap(own).query("select * from shifting")).columns.length;
+  expect(await read()).toBe(2);
+  await own.query("alter table shifting add c numeric");
+  expect(await read()).toBe(3);
+});
+
+it("does not report a commit when the owner has rolled the transaction back", async () => {
+  const [own, table] = [await ownClient(), await scratchTable(wrap(client), "n int")];
+  const work = wrap(own).transaction(async (tx) => {
+    await tx.exec(`insert into ${table} values (1)`);
+    await own.query("rollback");
+  });
+  await failure(wrap(own), work, TransactionError, "own COMMIT or ROLLBACK");
+  expect((await own.query(`table ${table}`)).rows).toEqual([]);
+});
+
+it("learns of the owner's transaction from a pg that does not keep its state", async () => {
+  const [own, table] = [await ownClient(), await scratchTable(wrap(client), "n int")];
+  Object.assign(own, { getTransactionStatus: undefined });
+  await own.query("begin");
+  await wrap(own).pipeline((p) => [p.exec(`insert into ${table} values (1)`), p.exec("do $$ begin end $$")]);
+  await own.query("rollback");
+  expect((await own.query(`table ${table}`)).rows).toEqual([]);
 });
 
 it("rejects on a client that has ended, and refuses what it cannot take turns with", async () => {

@@ -1,4 +1,4 @@
-import { ArgumentError, QueryError, t } from "rowsplit";
+import { ArgumentError, QueryError, TransactionError, t } from "rowsplit";
 import { describe, expect, it } from "vitest";
 import { useConnection } from "../support/connection.js";
 import { failure } from "../support/failure.js";
@@ -17,6 +17,9 @@ describe("named arguments", () => {
     ["a string with a doubled quote", "'it''s $other'", "it's $other"],
     ["a string ending in a backslash", "'$other\\'", "$other\\"],
     ["an escape string", "E'\\' $other'", "' $other"],
+    ["an escape string that goes on in the next line", "E'a'\n '\\' $other'", "a' $other"],
+    ["an escape string that goes on behind a comment", "E'a' -- it's\n-- more\n'\\' $other'", "a' $other"],
+    ["an identifier with a no-break space", "'a' as price\u00a0$other", "a"],
     ["dollar quotes", "$$ $other ' $$", " $other ' "],
     ["tagged dollar quotes", "$n$ $$ $other $n$", " $$ $other "],
     ["a quoted identifier", `'a' as "$other'"`, "a"],
@@ -36,6 +39,41 @@ describe("named arguments", () => {
     await failure(db(), db().exec(query, args), ArgumentError, mention);
   });
 });
+
+describe("with standard_conforming_strings off", () => {
+  it("reads a backslash in a plain string as an escape", async () => {
+    await db().exec("set standard_conforming_strings = off");
+    expect(await db().scalar("select 'it\\'s $x'")).toBe("it's $x");
+    expect(await db().scalar("select 'it\\'s $x, ' || $y", { y: "y" })).toBe("it's $x, y");
+  });
+
+  it("reads text that is valid either way as the server then does", async () => {
+    const text = "select 'a\\' || $x -- '";
+    expect(await db().scalar(text, { x: "b" })).toBe("a\\b");
+    await failure(db(), db().scalar(text), ArgumentError, "$x");
+    const off = db().exec("set standard_conforming_strings = off");
+    expect(await db().scalar(text)).toBe("a' || $x -- ");
+    await off;
+    await db().script("select set_config('spec.text', 'a\\' || $x \\'', false)");
+    expect(await db().scalar("show spec.text")).toBe("a' || $x '");
+  });
+});
+
+it.each(["r.end", "r.case", "1 as end", "case when true then r.end end"])(
+  "finds the end of a BEGIN ATOMIC body that holds %s",
+  async (expression) => {
+    const body = `begin atomic select ${expression} from (select 1 as "end", 1 as "case") r; end`;
+    const define = `create or replace function one() returns int ${body}`;
+    await db().transaction((tx) => tx.exec(define));
+    await failure(
+      db(),
+      db().transaction((tx) => tx.script(`${define}; commit`)),
+      TransactionError,
+      "refused",
+    );
+    expect(await db().scalar("select one()")).toBe(1);
+  },
+);
 
 describe("SQL read from a file", () => {
   it.each([

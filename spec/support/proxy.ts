@@ -20,6 +20,8 @@ export interface TcpProxy {
   refuse(count: number): void;
   /** Holds back what each new connection says for this long. A cancel request is a new connection. */
   delayNewConnections(ms: number): void;
+  /** From when a client sends `text`, passes nothing on in either direction, on any connection, and closes none. */
+  silenceAt(text: string): void;
   /** Drops every connection without a goodbye. */
   sever(): void;
   close(): Promise<void>;
@@ -33,6 +35,7 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
   let connections = 0;
   let refusals = 0;
   let delayMs = 0;
+  let silence: string | true | undefined;
   let cut: { text: string; lost: "request" | "reply" } | undefined;
 
   const listener = createServer({ noDelay: true }, (client) => {
@@ -51,6 +54,8 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
     };
     for (const socket of [client, server]) sockets.add(socket.on("error", hangUp));
     client.on("close", hangUp).on("data", (request) => {
+      if (silence === true || (silence !== undefined && request.includes(silence))) silence = true;
+      if (silence === true) return;
       if (serverSpokeLast) roundTrips++;
       serverSpokeLast = false;
       const lost = cut && request.includes(cut.text) ? cut.lost : undefined;
@@ -67,6 +72,7 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
     async function relayReplies(): Promise<void> {
       for await (const reply of server as AsyncIterable<Buffer>) {
         if (losesReply) return hangUp();
+        if (silence === true) continue;
         serverSpokeLast = true;
         for (let start = 0; start < reply.length; ) {
           const end = start + (sizes[pieces++ % sizes.length] ?? reply.length);
@@ -103,6 +109,9 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
     },
     cutAt(text, lost) {
       cut = { text, lost };
+    },
+    silenceAt(text) {
+      silence = text;
     },
     refuse(count) {
       refusals = count;

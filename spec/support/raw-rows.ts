@@ -20,12 +20,12 @@ export interface RawConnection {
 /** A connection that gives the server's bytes undecoded, so that a spec can decode them in several ways. */
 export async function connectRaw(url: string): Promise<RawConnection> {
   const transport = (await connectWithPg({ connectionString: url }))!;
-  const link = new Link(transport, () => {});
-  const describer = new Describer(link, 100);
+  const link = new Link(transport, { lost() {} });
+  const describer = new Describer(link, { each: 100, total: 100 }, () => "");
   return {
     async fetch(query, args, transfer) {
-      const { text } = bind(query).sql;
-      const statement = describer.cache.get(text) ?? (await describer.describe(text, true, false))!;
+      const { sql } = bind(query);
+      const statement = describer.cache.get("", sql.text) ?? (await describer.describe(sql, true, false))!;
       const columns = statement.columns.map((column) => ({ ...column, binary: column.binary && transfer === "usual" }));
       const rows: Buffer[] = [];
       const { error } = await new Promise<Answer>((resolve) => {

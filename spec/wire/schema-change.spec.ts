@@ -157,14 +157,29 @@ describe("with preparedStatements: false", () => {
     expect(await connection.queryAll(select(), Pair)).toEqual([{ id: 2, other: 1 }]);
   });
 
-  it("does not repeat a write whose returned type has changed, and says that it ran", async () => {
+  it("runs a write once, and reads it, when its returned type has changed", async () => {
     await using connection = await unprepared();
     const write = () => connection.scalar(`update ${table} set id = id + 1 returning id`);
     expect(await write()).toBe(2);
     await alter("alter column id type numeric");
-    await failure(connection, write(), MappingError, "The statement ran", '"id"');
-    expect(await connection.scalar(select())).toBe("3");
-    expect(await write()).toBe("4");
+    expect([await write(), await connection.scalar(select()), await write()]).toEqual(["3", "3", "4"]);
+  });
+
+  it("does not make a write whose returned columns no longer fit", async () => {
+    await using connection = await unprepared();
+    const write = () => connection.queryOne(`update ${table} set id = id + 1 returning *`, t.int);
+    expect(await write()).toBe(2);
+    await alter();
+    await failure(connection, write(), MappingError, "added");
+    expect(await connection.scalar(`select id from ${table}`)).toBe(2);
+  });
+
+  it.each(["alone", "in a transaction"])("reads a column that became numeric, %s", async (where) => {
+    await using connection = await unprepared();
+    await connection.scalar(select());
+    await alter("alter column id type numeric");
+    if (where !== "alone") await connection.exec("begin");
+    expect(await connection.scalar(select())).toBe("1");
   });
 
   it.each([

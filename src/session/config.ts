@@ -1,15 +1,18 @@
 import { ConfigurationError } from "../errors.js";
+import type { CacheLimits } from "../wire/statement-cache.js";
 import type { WireOptions } from "../wire/wire.js";
 import type { DataSource } from "./drivers/driver.js";
 import { pgliteDriver } from "./drivers/pglite.js";
-import { postgresDriver } from "./drivers/postgres.js";
+import { postgresDriver, targetOf } from "./drivers/postgres.js";
 import { driverFor } from "./drivers/registry.js";
 import type { Settings } from "./executor.js";
 import { checkOptions } from "./option-schema.js";
-import type { OpenOptions } from "./options.js";
+import type { OpenOptions, TargetSessionAttrs } from "./options.js";
+import { shielded } from "./query-events.js";
 import { parseParameters, parsePostgresUrl, type UrlOptions } from "./url.js";
 
-export const DEFAULT_STATEMENT_CACHE_SIZE = 256;
+/** Each tenant's search path has statements of its own, so there is room for more than one session's worth. */
+export const DEFAULT_CACHE_LIMITS: CacheLimits = { each: 256, total: 1024 };
 
 /** A URL, options and the environment, checked and merged. */
 export interface Config {
@@ -31,18 +34,26 @@ export function resolveConfig(first: string | OpenOptions | undefined, second: O
       ? parsePostgresUrl(url)
       : parseParameters(url.split("?")[1] ?? "", driver !== pgliteDriver);
   const options = { ...fromUrl, ...given };
+  const listener = options.onNotice;
+  if (listener) options.onNotice = (notice) => shielded("onNotice", listener, notice);
   // Whoever turns prepared statements off is behind a pooler. PgBouncer 1.18 gives a server connection away once each
   // Sync it has seen is answered, even with part of the next request forwarded, and replies then reach the wrong client.
   const {
     preparedStatements = true,
     pipelining = preparedStatements,
-    statementCacheSize = DEFAULT_STATEMENT_CACHE_SIZE,
+    statementCacheSize: size,
     onQuery,
+    onNotice,
   } = options;
   return {
     options,
     source: driver.open(url, options),
-    wire: { preparedStatements, pipelining, statementCacheSize },
+    wire: {
+      preparedStatements,
+      pipelining,
+      cacheLimits: size === undefined ? DEFAULT_CACHE_LIMITS : { each: size, total: size },
+      onNotice,
+    },
     settings: { onQuery, timeoutMs: options.query_timeout || undefined },
   };
 }
@@ -57,6 +68,7 @@ export interface PoolConfig {
   readonly retryDelayMs: number;
   readonly pipelining: boolean;
   readonly startsSlowly: boolean;
+  readonly target: TargetSessionAttrs;
 }
 
 export function poolConfig({ options, source, wire }: Config): PoolConfig {
@@ -81,6 +93,7 @@ export function poolConfig({ options, source, wire }: Config): PoolConfig {
     retryAttempts,
     retryDelayMs: retryDelay * 1000,
     pipelining: wire.pipelining,
+    target: targetOf(options),
     startsSlowly: source.startsSlowly ?? false,
   };
 }

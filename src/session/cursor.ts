@@ -1,4 +1,4 @@
-import { MappingError } from "../errors.js";
+import { CancelledError, MappingError } from "../errors.js";
 import { hasMany, type Shape } from "../mapping/shape.js";
 import type { BoundSql } from "../sql/bind.js";
 import { int32At } from "../values/decoder.js";
@@ -79,6 +79,7 @@ export class Cursor extends RowsCall {
       }
     } catch (error) {
       failure = error;
+      if (error instanceof CancelledError && this.rows) scope.stopped(error);
       throw error;
     } finally {
       await next;

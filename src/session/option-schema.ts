@@ -49,6 +49,7 @@ const OPTIONS = {
   pipelining: flag,
   statementCacheSize: whole(1, 100_000),
   onQuery: callback,
+  onNotice: callback,
   onConnect: callback,
   initialPoolSize: whole(0, MAX_POOL_SIZE),
   maxPoolSize: whole(1, MAX_POOL_SIZE),

@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
+import type { Notice } from "../wire/receiver.js";
 import type { QueryListener } from "./query-events.js";
 import type { Session } from "./session.js";
 
@@ -45,10 +46,12 @@ export interface ConnectOptions extends ServerOptions {
   preparedStatements?: boolean | undefined;
   /** `false` sends a call only when the one before it has been answered. By default it follows `preparedStatements`. */
   pipelining?: boolean | undefined;
-  /** How many statements each connection remembers. 256 by default. */
+  /** How many statements each connection remembers. By default 256 for each search path or other setting, 1,024 in all. */
   statementCacheSize?: number | undefined;
   /** Called when each statement ends. */
   onQuery?: QueryListener | undefined;
+  /** Called with each notice and warning from the server. */
+  onNotice?: ((notice: Notice) => void) | undefined;
   /** Sets up each new connection before anything else uses it. */
   onConnect?: ((connection: Session) => unknown) | undefined;
 }

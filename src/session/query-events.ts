@@ -30,16 +30,18 @@ export function publish(
     const rowsAffected = error === undefined ? step.rowsAffected : 0;
     const event: QueryEvent = { sql: step.sql.text, durationMs, rowsAffected, error: error ?? step.failure };
     queries.publish(event);
-    // A logger's fault must not make a statement that succeeded look failed.
-    try {
-      const returned: unknown = onQuery?.(event);
-      if (returned instanceof Promise) returned.catch(warn);
-    } catch (thrown) {
-      warn(thrown);
-    }
+    if (onQuery) shielded("onQuery", onQuery, event);
   }
 }
 
-function warn(thrown: unknown): void {
-  process.emitWarning(`onQuery threw: ${messageOf(thrown)}`, "RowsplitWarning");
+/** Calls a listener. Its fault must not make a statement that succeeded look failed, so that is only a warning. */
+export function shielded<T>(option: string, listener: (event: T) => unknown, event: T): void {
+  const warn = (thrown: unknown): void =>
+    process.emitWarning(`${option} threw: ${messageOf(thrown)}`, "RowsplitWarning");
+  try {
+    const returned = listener(event);
+    if (returned instanceof Promise) returned.catch(warn);
+  } catch (thrown) {
+    warn(thrown);
+  }
 }

@@ -6,6 +6,7 @@ import type { Step } from "../wire/step.js";
 import { Call } from "./calls.js";
 import type { Executor, Settings } from "./executor.js";
 import { isObserved, publish } from "./query-events.js";
+import type { Scope } from "./scope.js";
 
 /** The one primitive under every query method: runs `steps`, then gives `outcome.result()`. */
 export function runJob(
@@ -44,6 +45,15 @@ export function runJob(
 export async function runStatements(executor: Executor, settings: Settings, texts: readonly string[]): Promise<void> {
   const calls = texts.map((text) => new Call(bind(text)));
   await runJob(executor, settings, "statement", calls, calls[0]!);
+}
+
+/**
+ * Runs statements that undo a transaction. It never rejects: if they fail, or a silent network holds them past the time
+ * limit, ending the session is the one way to be sure that nothing commits.
+ */
+export async function rollBack(scope: Scope, settings: Settings, texts: readonly string[]): Promise<void> {
+  const executor: Executor = { run: (job, callback) => scope.submit({ ...job, mustFinish: true }, callback) };
+  await runStatements(executor, settings, texts).catch((cause) => scope.wire.destroy(cause));
 }
 
 /** It must be disposed of. */

@@ -1,5 +1,5 @@
 import { TransactionError } from "../errors.js";
-import type { Job, JobCallback } from "../wire/request.js";
+import type { Job, JobCallback, Standing } from "../wire/request.js";
 import type { Wire } from "../wire/wire.js";
 import type { Executor, Settings } from "./executor.js";
 
@@ -31,12 +31,12 @@ export class Scope implements Lender {
 
   run(job: Job, callback: JobCallback): void {
     this.checkUsable();
-    this.submit(job, callback);
+    this.submit(job, callback, "essential");
   }
 
   /** Runs a job with no check, for the statements that open and end a child. */
-  submit(job: Job, callback: JobCallback): void {
-    this.wire.submit(job, true, callback);
+  submit(job: Job, callback: JobCallback, standing: Standing = "ordered"): void {
+    this.wire.submit(job, standing, callback);
   }
 
   lend<T>(_: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {

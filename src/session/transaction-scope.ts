@@ -1,8 +1,8 @@
-import { messageOf, QueryError, TransactionError } from "../errors.js";
+import { CancelledError, messageOf, QueryError, TransactionError } from "../errors.js";
 import { controlsTransaction } from "../sql/commands.js";
-import type { Job, JobCallback } from "../wire/request.js";
+import type { Job, JobCallback, Standing } from "../wire/request.js";
 import type { Executor, Settings } from "./executor.js";
-import { runStatements, unlessCancelled } from "./run-job.js";
+import { rollBack, runStatements, unlessCancelled } from "./run-job.js";
 import { type Lender, outlived, Scope } from "./scope.js";
 import { beginStatement, type TransactionOptions } from "./transaction-options.js";
 
@@ -25,6 +25,8 @@ export class TransactionScope extends Scope {
   #afterCommit: (() => unknown)[] | undefined;
   /** The failure that aborted the transaction on the server. */
   #abortedBy: unknown;
+  /** A statement that a signal or time limit stopped. The server may not have heard of it. */
+  #stoppedBy: unknown;
   #ending: Promise<void> | undefined;
 
   /** Resolves when the server has confirmed the start, so that no statement can run outside the transaction. */
@@ -55,14 +57,25 @@ export class TransactionScope extends Scope {
         "BEGIN, COMMIT and ROLLBACK are refused in a transaction. Use tx.transaction(), tx.commit() or tx.rollback().",
       );
     }
-    super.run(job, callback);
-  }
-
-  override submit(job: Job, callback: JobCallback): void {
-    super.submit(job, (error) => {
-      this.#abortedBy = this.wire.transactionFailed ? (this.#abortedBy ?? error) : undefined;
+    const isRefused = job.cancellation?.cancelled;
+    super.run(job, (error) => {
+      if (error instanceof CancelledError && !isRefused) this.stopped(error);
+      else if (error === undefined && job.steps[0]!.sql.effects?.unwinds) this.#stoppedBy = undefined;
       callback(error);
     });
+  }
+
+  override submit(job: Job, callback: JobCallback, standing?: Standing): void {
+    const noting: JobCallback = (error) => {
+      this.#abortedBy = this.wire.transactionFailed ? (this.#abortedBy ?? error) : undefined;
+      callback(error);
+    };
+    super.submit(job, noting, standing);
+  }
+
+  /** One of its statements was stopped, so it must not commit. */
+  stopped(error: CancelledError): void {
+    this.#stoppedBy ??= error;
   }
 
   afterCommit(fn: () => unknown): void {
@@ -114,7 +127,8 @@ export class TransactionScope extends Scope {
       const followsOurs = !this.#savepoint || (parent instanceof TransactionScope && parent.#afterCommit);
       if (followsOurs) this.#afterCommit = [];
       beginSent = !this.#savepoint;
-      await this.#control(this.#settings, this.#savepoint ? `savepoint ${this.#savepoint}` : beginStatement(options));
+      await this.#control(this.#savepoint ? `savepoint ${this.#savepoint}` : beginStatement(options));
+      this.wire.expectsTransaction = true;
       return this;
     } catch (error) {
       // A BEGIN that fails on its options leaves an aborted transaction behind.
@@ -134,19 +148,22 @@ export class TransactionScope extends Scope {
 
   async #commit(): Promise<void> {
     const parent = this.#parent;
+    // Under an aborted signal the commit is refused below, with that reason.
+    if (this.#stoppedBy !== undefined && !this.#settings.signal?.aborted) {
+      const cause = this.#stoppedBy;
+      await this.#undo();
+      throw rolledBack(cause);
+    }
     try {
-      await this.#control(this.#settings, this.#savepoint ? `release ${this.#savepoint}` : "commit");
+      await this.#control(this.#savepoint ? `release ${this.#savepoint}` : "commit");
     } catch (error) {
-      const cause = this.#abortedBy;
+      this.committed = error instanceof TransactionError && error.committed;
+      if (this.committed) throw error;
+      const cause = this.#stoppedBy ?? this.#abortedBy;
       await this.#undo();
       const aborted =
         error instanceof TransactionError || (error instanceof QueryError && error.code === IN_FAILED_TRANSACTION);
-      if (!aborted || cause === undefined) throw error;
-      throw new TransactionError(
-        `The transaction was rolled back, as one of its statements had failed: ${messageOf(cause)}. ` +
-          "To go on after a failure, run that statement in a nested transaction.",
-        { cause },
-      );
+      throw aborted && cause !== undefined ? rolledBack(cause) : error;
     }
     this.committed = true;
     if (parent instanceof TransactionScope) for (const fn of this.#afterCommit ?? []) parent.#afterCommit?.push(fn);
@@ -156,12 +173,11 @@ export class TransactionScope extends Scope {
     if (this.#parent.hasEnded) return;
     const savepoint = this.#savepoint;
     const statements = savepoint ? [`rollback to ${savepoint}`, `release ${savepoint}`] : ["rollback"];
-    // If it cannot be rolled back, ending the session is the one way to be sure that it never commits.
-    await this.#control({ onQuery: this.#settings.onQuery }, ...statements).catch((cause) => this.wire.destroy(cause));
+    await rollBack(this.#parent, this.#settings, statements);
   }
 
   /** Runs on the parent's account, and never after the parent has ended: the wire may be someone else's by then. */
-  #control(settings: Settings, ...statements: string[]): Promise<void> {
+  #control(text: string): Promise<void> {
     const parent = this.#parent;
     const executor: Executor = {
       run(job, callback) {
@@ -169,13 +185,22 @@ export class TransactionScope extends Scope {
         parent.submit(job, callback);
       },
     };
-    return runStatements(executor, settings, statements);
+    return runStatements(executor, this.#settings, [text]);
   }
 
   #leave(): void {
+    if (this.#depth === 0 && !this.#parent.hasEnded) this.wire.expectsTransaction = false;
     this.#parent.disown();
     this.#release();
   }
+}
+
+function rolledBack(cause: unknown): TransactionError {
+  return new TransactionError(
+    `The transaction was rolled back, as one of its statements had failed: ${messageOf(cause).replace(/\.$/, "")}. ` +
+      "To go on after a failure, run that statement in a nested transaction.",
+    { cause },
+  );
 }
 
 async function runAfterCommit(functions: readonly (() => unknown)[]): Promise<void> {

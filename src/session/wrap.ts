@@ -7,7 +7,7 @@ import type { Job, JobCallback } from "../wire/request.js";
 import { plainJob } from "../wire/step.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import { DEFAULT_STATEMENT_CACHE_SIZE } from "./config.js";
+import { DEFAULT_CACHE_LIMITS } from "./config.js";
 import type { Settings } from "./executor.js";
 import { refuseTransactionControl } from "./pool/pool-executor.js";
 import { cancellationFor } from "./run-job.js";
@@ -48,11 +48,12 @@ function scopeOf(client: object): ClientScope {
     throw new ConfigurationError("wrap() takes a pg.Pool or pg.Client that uses neither pg-native nor pipeline: true.");
   }
   const transport = new BorrowedTransport(client);
-  // A prepared statement would stay behind on the client.
+  // A prepared statement would stay behind on the client, and the client may be behind a pooler.
   const wire = new Wire(transport, {
-    preparedStatements: false,
-    pipelining: true,
-    statementCacheSize: DEFAULT_STATEMENT_CACHE_SIZE,
+    preparedStatements: "never",
+    pipelining: false,
+    cacheLimits: DEFAULT_CACHE_LIMITS,
+    turns: transport,
   });
   wire.onIdle = () => transport.giveBack();
   scope = new ClientScope(wire);
@@ -61,9 +62,16 @@ function scopeOf(client: object): ClientScope {
 }
 
 class ClientScope extends Scope {
+  /** A call that is withdrawn before its turn leaves the owner's transaction alone. */
+  override run(job: Job, callback: JobCallback): void {
+    this.checkUsable();
+    this.submit(job, callback);
+  }
+
   /** The client's owner may have begun or ended a transaction since our last statement. An empty one tells. */
   override lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
-    this.submit(plainJob(""), () => {});
+    const cancellation = cancellationFor(settings);
+    this.submit({ ...plainJob(""), cancellation }, () => cancellation?.dispose());
     return super.lend(settings, start);
   }
 }

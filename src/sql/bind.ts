@@ -16,6 +16,8 @@ export type Args = readonly unknown[] | object;
 export interface BoundSql {
   readonly sql: SqlText;
   readonly values: readonly Argument[];
+  /** For text that depends on `standard_conforming_strings`: what it is under each value. One of these replaces it. */
+  readonly readings?: Readonly<Record<"on" | "off", BoundSql | ArgumentError>>;
 }
 
 /** The protocol counts parameters in 16 bits. */
@@ -23,17 +25,35 @@ export const MAX_ARGUMENTS = 65_535;
 const NO_VALUES: readonly Argument[] = [];
 
 export function bind(query: Query, args?: Args): BoundSql {
-  if (typeof query === "string") {
-    const sql = parseSql(query);
-    return { sql, values: capture(sql, sql.names.length > 0 ? byName(sql, args) : byPosition(sql, args)) };
-  }
+  if (typeof query === "string") return bindReadings(parseSql(query), args, bindArguments);
   if (!(query instanceof Sql)) throw new ArgumentError("A query must be a string or a fragment made by the sql tag.");
   if (args !== undefined) {
     throw new ArgumentError("An sql fragment carries its own arguments. Put them in the template, and pass no others.");
   }
   const { text, values } = flatten(query);
   checkCount(values);
-  const sql = parseSql(text);
+  return bindReadings(parseSql(text), values, bindTemplate);
+}
+
+function bindReadings<A>(sql: SqlText, args: A, bindOne: (sql: SqlText, args: A) => BoundSql): BoundSql {
+  if (!sql.nonconforming) return bindOne(sql, args);
+  const [on, off] = [sql, sql.nonconforming].map((reading) => {
+    try {
+      return bindOne(reading, args);
+    } catch (error) {
+      if (error instanceof ArgumentError) return error;
+      throw error;
+    }
+  }) as [BoundSql | ArgumentError, BoundSql | ArgumentError];
+  if (on instanceof ArgumentError && off instanceof ArgumentError) throw on;
+  return { sql, values: NO_VALUES, readings: { on, off } };
+}
+
+function bindArguments(sql: SqlText, args: Args | undefined): BoundSql {
+  return { sql, values: capture(sql, sql.names.length > 0 ? byName(sql, args) : byPosition(sql, args)) };
+}
+
+function bindTemplate(sql: SqlText, values: readonly unknown[]): BoundSql {
   if (values.length > 0 && sql.placeholders !== values.length) {
     throw new ArgumentError(
       sql.placeholders < values.length

@@ -1,40 +1,38 @@
-import type { Token } from "./tokens.js";
+import { impureCalls } from "./functions.js";
+import { type Token, wordOf, words } from "./tokens.js";
 
 /**
  * What a statement does, as far as the client must know.
  * - `read`: a query that writes nothing and calls no function that might. `write`: any other query.
  * - `begin`, `commit`, `rollback`: opens or ends a transaction. `chain`: ends one and opens the next.
- * - `schema`: may change what prepared statements mean.
- * - `setting`: `set` or `lock`, which a rollback undoes like a query.
  * - `copy`: needs the COPY sub-protocol.
  */
-export type Command =
-  "read" | "write" | "begin" | "commit" | "rollback" | "chain" | "schema" | "copy" | "setting" | "utility";
+export type Command = "read" | "write" | "begin" | "commit" | "rollback" | "chain" | "copy" | "utility";
 
-const words = (list: string): ReadonlySet<string> => new Set(list.split(" "));
+/**
+ * How long what the server makes of a statement holds, while the session's settings and objects stay the same.
+ * - `session`: for good.
+ * - `types`: its types do, but it has a literal such as `'now'`, whose value is fixed when it is parsed.
+ * - `run`: it names a cursor or a prepared statement, and the name may stand for another the next time.
+ */
+export type Lifetime = "session" | "types" | "run";
 
-const QUERIES = words("select with values table insert update delete merge (");
+const QUERIES = words("select with values table insert update delete merge");
 const WRITES = words("insert update delete merge into");
-const SCHEMA_CHANGES = words("alter drop discard deallocate");
-/** Words that may stand before a parenthesis in a query that has no effects. */
-const HARMLESS_CALLS = words(
-  "select from join on using where and or not in any all exists as values over filter by union lateral when then else " +
-    "cast array row coalesce nullif count sum min max avg lower upper now array_agg generate_series",
-);
+const COMMITTERS = words("call do create alter drop vacuum reindex cluster discard commit rollback");
+/** The words that the server reads as a time by its clock, or an escape that could spell one. */
+const CLOCK_WORD = /(?<![a-z])(now|today|tomorrow|yesterday)(?![a-z])|\\[0-7ux+]/i;
 
-function mayWrite(tokens: readonly Token[]): boolean {
-  return tokens.some(({ kind, value }, i) => {
-    const called = tokens[i + 1]?.kind === "(";
-    return kind === "word" ? WRITES.has(value) || (called && !HARMLESS_CALLS.has(value)) : called && value === '"';
-  });
+export function isQuery([first]: readonly Token[]): boolean {
+  return first?.kind === "(" || QUERIES.has(wordOf(first));
 }
 
-function classify(tokens: readonly Token[]): Command {
-  const first = tokens[0]!.kind === "(" ? "(" : tokens[0]!.value;
-  if (QUERIES.has(first)) return mayWrite(tokens) ? "write" : "read";
-  if (SCHEMA_CHANGES.has(first)) return "schema";
-  const has = (word: string): boolean => tokens.some(({ kind, value }) => kind === "word" && value === word);
-  const second = tokens[1]?.value;
+export function commandOf(tokens: readonly Token[]): Command {
+  if (isQuery(tokens)) {
+    return tokens.some((token) => WRITES.has(wordOf(token))) || impureCalls(tokens).length > 0 ? "write" : "read";
+  }
+  const all = tokens.map(wordOf);
+  const [first, second] = all;
   switch (first) {
     case "begin":
     case "start":
@@ -43,49 +41,33 @@ function classify(tokens: readonly Token[]): Command {
     case "end":
     case "rollback":
     case "abort":
-      if (has("to") || second === "prepared") return "utility";
-      if (has("chain") && !has("no")) return "chain";
+      if (all.includes("to") || second === "prepared") return "utility";
+      if (all.includes("chain") && !all.includes("no")) return "chain";
       return first === "commit" || first === "end" ? "commit" : "rollback";
     case "prepare":
-      return second === "transaction" && tokens.length === 3 ? "commit" : "utility";
-    case "set":
-    case "lock":
-      return "setting";
-    case "create":
-      return second === "or" ? "schema" : "utility";
+      return second === "transaction" && tokens[2]?.kind === "string" ? "commit" : "utility";
     case "copy":
-      return has("stdin") || has("stdout") ? "copy" : "utility";
+      return /\b(from|to) (stdin|stdout)\b/.test(all.join(" ")) ? "copy" : "utility";
     default:
       return "utility";
   }
 }
 
-/** The command of each statement in a text. */
-export function commandsOf(tokens: Iterable<Token>): Command[] {
-  const commands: Command[] = [];
-  let statement: Token[] = [];
-  // A semicolon ends nothing inside parentheses or the body of a `begin atomic … end` function.
-  let parentheses = 0;
-  let bodies = 0;
-  for (const token of tokens) {
-    if (token.kind === ";" && parentheses <= 0 && bodies === 0) {
-      if (statement.length > 0) commands.push(classify(statement));
-      statement = [];
-      continue;
-    }
-    if (token.kind === "(") parentheses++;
-    else if (token.kind === ")") parentheses--;
-    else if (token.kind === "word") {
-      if (token.value === "atomic" && statement.at(-1)?.value === "begin") bodies++;
-      else if (bodies > 0 && token.value === "case") bodies++;
-      else if (bodies > 0 && token.value === "end") bodies--;
-    }
-    statement.push(token);
-  }
-  if (statement.length > 0) commands.push(classify(statement));
-  return commands;
-}
-
 export function controlsTransaction(command: Command): boolean {
   return command === "begin" || command === "commit" || command === "rollback" || command === "chain";
+}
+
+export function commits(tokens: readonly Token[]): boolean {
+  if (isQuery(tokens)) return false;
+  const command = commandOf(tokens);
+  return command === "commit" || (command === "chain" && ["commit", "end"].includes(wordOf(tokens[0])));
+}
+
+export function mayCommitItself([first]: readonly Token[]): boolean {
+  return COMMITTERS.has(wordOf(first));
+}
+
+export function lifetimeOf(tokens: readonly Token[]): Lifetime {
+  if (["fetch", "execute"].includes(wordOf(tokens[0]))) return "run";
+  return tokens.some(({ kind, value }) => kind === "string" && CLOCK_WORD.test(value)) ? "types" : "session";
 }

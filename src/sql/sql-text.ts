@@ -1,19 +1,32 @@
 import { ArgumentError } from "../errors.js";
-import { type Command, commandsOf } from "./commands.js";
-import { type Token, tokenize } from "./tokens.js";
+import { type Command, commandOf, commits, type Lifetime, lifetimeOf, mayCommitItself } from "./commands.js";
+import { type Effects, effectsOf } from "./effects.js";
+import { statementsOf, type Token, tokenize, wordOf } from "./tokens.js";
 
 /** SQL that is ready to send, with what is known about it. */
 export interface SqlText {
-  /** Without a byte-order mark, and with `$name` turned into `$1`. */
+  /** As it was written, without a byte-order mark. */
+  readonly source: string;
+  /** With `$name` turned into `$1`. */
   readonly text: string;
   /** One for each statement. */
   readonly commands: readonly Command[];
   /** The first statement's command. */
   readonly command: Command;
+  /** Whether the first statement asks for a commit. */
+  readonly commits: boolean;
+  /** Whether the first statement may commit as it runs, where no BEGIN forbids that. */
+  readonly mayCommitItself: boolean;
+  readonly fetches: boolean;
+  readonly lifetime: Lifetime;
+  /** How it may change what later statements mean; undefined when it does not. */
+  readonly effects: Effects | undefined;
   /** How many placeholders stand in the text, repeats included. */
   readonly placeholders: number;
   /** The name behind each parameter, when the text uses `$name`. */
   readonly names: readonly string[];
+  /** The text as it reads with `standard_conforming_strings` off, if it is valid both ways and they differ. */
+  readonly nonconforming: SqlText | undefined;
 }
 
 /** Longer SQL is generated for one use, so no cache keeps it. */
@@ -39,26 +52,58 @@ function parse(source: string): SqlText {
   if (!source.isWellFormed())
     throw new ArgumentError("The SQL holds half of a surrogate pair, which UTF-8 cannot store.");
   const clean = source.replace(/^\uFEFF/, "");
-  const placeholders: Token[] = [];
-  const commands = commandsOf(collectPlaceholders(clean, placeholders));
+  const usual = [...tokenize(clean)];
+  const other = clean.includes("\\") ? [...tokenize(clean, false)] : undefined;
+  if (!other || isUnclosed(other) || outline(other) === outline(usual)) return read(clean, usual);
+  // The server refuses an unclosed quote, so only one reading can run.
+  if (isUnclosed(usual)) return read(clean, other);
+  let conforming: SqlText;
+  try {
+    conforming = read(clean, usual);
+  } catch {
+    return read(clean, other);
+  }
+  try {
+    const nonconforming = read(clean, other);
+    return { ...conforming, commands: [...nonconforming.commands, ...conforming.commands], nonconforming };
+  } catch {
+    return conforming;
+  }
+}
+
+function isUnclosed(tokens: readonly Token[]): boolean {
+  return tokens.at(-1)?.kind === "unclosed";
+}
+
+function outline(tokens: readonly Token[]): string {
+  return tokens.map(({ end }) => end).join();
+}
+
+function read(source: string, tokens: readonly Token[]): SqlText {
+  const statements = statementsOf(tokens);
+  const commands = statements.map(commandOf);
   if (commands.includes("copy")) {
     throw new ArgumentError(
       "COPY from stdin or to stdout is not supported. Use insert … select * from unnest(…), or pg-copy-streams.",
     );
   }
+  const placeholders = tokens.filter(({ kind }) => kind === "positional" || kind === "named");
+  const { text, names } = numberNames(source, placeholders);
+  const [first = []] = statements;
   return {
-    ...numberNames(clean, placeholders),
+    source,
+    text,
     commands,
     command: commands[0] ?? "utility",
+    commits: commits(first),
+    mayCommitItself: mayCommitItself(first),
+    fetches: wordOf(first[0]) === "fetch",
+    lifetime: lifetimeOf(first),
+    effects: effectsOf(statements, names),
     placeholders: placeholders.length,
+    names,
+    nonconforming: undefined,
   };
-}
-
-function* collectPlaceholders(text: string, placeholders: Token[]): Generator<Token> {
-  for (const token of tokenize(text)) {
-    if (token.kind === "positional" || token.kind === "named") placeholders.push(token);
-    yield token;
-  }
 }
 
 function numberNames(source: string, placeholders: readonly Token[]): { text: string; names: string[] } {

@@ -1,14 +1,26 @@
 import type { Socket } from "node:net";
+import { serialize } from "pg-protocol";
 import { Framer } from "./framer.js";
-import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
+import { type PgClient, readsUntilClose, socketOf, statusOf, takeTurn } from "./pg-internals.js";
 import { Backend, HEADER_LENGTH, Status } from "./protocol.js";
 import { sendCancel } from "./send-cancel.js";
-import type { Transport, TransportListener } from "./transport.js";
+import type { Transport, TransportListener, Turns } from "./transport.js";
 
 type DataListener = (chunk: Buffer) => void;
 
-/** The length field and the status. */
-const READY_LENGTH = 5;
+interface Turn {
+  readonly socket: Socket;
+  readonly theirs: DataListener[];
+  readonly end: (status: number) => void;
+  /** Whether the mark is written, and whether its reply has come: only from there on are the bytes ours. */
+  mark: "unsent" | "sent" | "answered";
+}
+
+/**
+ * pg may have read half of a notification when a turn begins, and does not tell. So the turn's first message is one
+ * whose reply pg ignores, and pg goes on reading until it has that.
+ */
+const MARK = serialize.close({ type: "P", name: "rowsplit" });
 
 /** What the server may send at any time, and the client's owner may be listening for. */
 const UNSOLICITED: ReadonlySet<number | undefined> = new Set([
@@ -18,16 +30,17 @@ const UNSOLICITED: ReadonlySet<number | undefined> = new Set([
 ]);
 
 /** The socket of someone else's `pg` client. It is taken for one turn in that client's queue, and then given back. */
-export class BorrowedTransport implements Transport {
+export class BorrowedTransport implements Transport, Turns {
   readonly #client: PgClient;
-  readonly #framer = new Framer({ message: (buffer, start, end) => this.#observe(buffer, start, end) });
+  readonly #framer = new Framer({ message: (buffer, start, end) => this.#route(buffer, start, end) });
   #listener: TransportListener | undefined;
-  /** What was written while waiting for the turn. */
-  readonly #unsent: Uint8Array[] = [];
-  #turn: { readonly socket: Socket; readonly theirs: DataListener[]; readonly end: () => void } | undefined;
-  readonly #forOwner: Buffer[] = [];
+  #turn: Turn | undefined;
+  #isQueued = false;
   #wanted = false;
+  readonly #forOwner: Buffer[] = [];
   #status: number = Status.idle;
+  /** The socket's count of bytes written when the last turn ended. */
+  #writtenBefore: number | undefined;
 
   constructor(client: PgClient) {
     this.#client = client;
@@ -37,68 +50,91 @@ export class BorrowedTransport implements Transport {
     this.#listener = listener;
   }
 
-  /** Ends the turn as soon as no message is half read. */
+  take(began: Parameters<Turns["take"]>[0], refused: (cause: unknown) => void): boolean {
+    this.#wanted = true;
+    if (this.#turn || this.#isQueued) return this.#turn !== undefined;
+    this.#isQueued = true;
+    let hasBegun = false;
+    const begin = (end: Turn["end"]): void => {
+      const socket = socketOf(this.#client);
+      const status = statusOf(this.#client);
+      const ownerSpoke = this.#writtenBefore === undefined || socket.bytesWritten !== this.#writtenBefore;
+      hasBegun = true;
+      this.#status = status ?? this.#status;
+      // Not at once: pg is in the middle of its queue, and our caller may be in the middle of its own.
+      queueMicrotask(() => {
+        this.#isQueued = false;
+        this.#turn = { socket, theirs: socket.listeners("data") as DataListener[], end, mark: "unsent" };
+        socket.removeAllListeners("data").on("data", this.#onData);
+        began(ownerSpoke, status);
+      });
+    };
+    takeTurn(this.#client, begin, (cause) => {
+      if (hasBegun) return this.#listener?.closed(cause);
+      this.#isQueued = false;
+      refused(cause);
+    });
+    return false;
+  }
+
   giveBack(): void {
     this.#wanted = false;
     // Not at once: this is called from within a chunk, whose rest is still to be read.
-    queueMicrotask(() => this.#endTurnIfDone());
+    queueMicrotask(() => this.#endTurn());
   }
 
   write(bytes: Uint8Array): void {
-    this.#wanted = true;
-    if (this.#turn) this.#turn.socket.write(bytes);
-    else if (this.#unsent.push(bytes) === 1) takeTurn(this.#client, (end) => this.#begin(end), this.#onLost);
+    const turn = this.#turn!;
+    const isFirst = turn.mark === "unsent";
+    if (isFirst) turn.mark = "sent";
+    turn.socket.write(isFirst ? Buffer.concat([MARK, bytes]) : bytes);
   }
 
   async close(): Promise<void> {}
 
   destroy(): void {
-    this.#unsent.length = 0;
     socketOf(this.#client).destroy();
   }
 
-  /** Before the turn has come, the running statement is the owner's. */
-  async cancel(): Promise<void> {
-    if (this.#turn) await sendCancel(this.#client);
+  cancel(): Promise<void> {
+    return sendCancel(this.#client);
   }
-
-  #begin(end: () => void): void {
-    const socket = socketOf(this.#client);
-    this.#turn = { socket, theirs: socket.listeners("data") as DataListener[], end };
-    socket.removeAllListeners("data").on("data", this.#onData);
-    for (const bytes of this.#unsent.splice(0)) socket.write(bytes);
-  }
-
-  readonly #onLost = (cause: unknown): void => this.#listener?.closed(cause);
 
   readonly #onData = (chunk: Buffer): void => {
-    this.#listener?.data(chunk);
+    const turn = this.#turn!;
+    const tell = (bytes: Buffer): void => tellOwner(turn, bytes);
+    const ours = turn.mark === "answered" ? chunk : readsUntilClose(this.#client, chunk, tell);
+    if (!ours) return;
+    turn.mark = "answered";
     try {
-      this.#framer.push(chunk);
+      this.#framer.push(ours);
     } catch (cause) {
-      this.#onLost(cause);
+      this.#listener?.closed(cause);
     }
-    if (this.#forOwner.length > 0) this.#tellOwner(this.#turn!.theirs, Buffer.concat(this.#forOwner.splice(0)));
-    this.#endTurnIfDone();
+    if (this.#forOwner.length > 0) tell(Buffer.concat(this.#forOwner.splice(0)));
   };
 
-  #observe(buffer: Buffer, start: number, end: number): void {
-    if (buffer[start] === Backend.readyForQuery) this.#status = buffer[start + HEADER_LENGTH]!;
-    else if (UNSOLICITED.has(buffer[start])) this.#forOwner.push(Buffer.from(buffer.subarray(start, end)));
+  #route(buffer: Buffer, start: number, end: number): void {
+    const type = buffer[start];
+    const message = buffer.subarray(start, end);
+    if (type === Backend.readyForQuery) this.#status = buffer[start + HEADER_LENGTH]!;
+    else if (UNSOLICITED.has(type)) this.#forOwner.push(Buffer.from(message));
+    if (type !== Backend.notification) this.#listener?.data(message);
   }
 
-  #endTurnIfDone(): void {
+  #endTurn(): void {
     const turn = this.#turn;
-    if (!turn || this.#wanted || !this.#framer.isBetweenMessages || turn.socket.destroyed) return;
+    if (!turn || this.#wanted || turn.socket.destroyed) return;
     this.#turn = undefined;
+    this.#writtenBefore = turn.mark === "unsent" ? undefined : turn.socket.bytesWritten;
     turn.socket.off("data", this.#onData);
     for (const listener of turn.theirs) turn.socket.on("data", listener);
-    turn.end();
-    // This is what tells pg the transaction's state, and lets it go on with its queue.
-    this.#tellOwner(turn.theirs, Buffer.of(Backend.readyForQuery, 0, 0, 0, READY_LENGTH, this.#status));
+    // Half of a notification may have come, whose rest pg will read.
+    if (turn.mark === "answered") tellOwner(turn, this.#framer.takePartial());
+    turn.end(this.#status);
   }
+}
 
-  #tellOwner(listeners: readonly DataListener[], bytes: Buffer): void {
-    for (const listener of listeners) listener(bytes);
-  }
+function tellOwner({ theirs }: Turn, bytes: Buffer): void {
+  for (const listener of theirs) listener(bytes);
 }

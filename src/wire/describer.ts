@@ -1,5 +1,5 @@
 import { MappingError } from "../errors.js";
-import { MAX_CACHED_LENGTH } from "../sql/sql-text.js";
+import { MAX_CACHED_LENGTH, type SqlText } from "../sql/sql-text.js";
 import type { ResultColumn } from "../values/pg-type.js";
 import { TYPE_LOOKUP, TypeRegistry } from "../values/type-registry.js";
 import { type Answer, exchange } from "./exchange.js";
@@ -7,25 +7,28 @@ import type { Link } from "./link.js";
 import type { Field } from "./receiver.js";
 import { queryError } from "./server-error.js";
 import { resultColumn, type Statement } from "./statement.js";
-import { StatementCache } from "./statement-cache.js";
+import { type CacheLimits, StatementCache } from "./statement-cache.js";
 
 /** Learns statements from the server, and remembers them. */
 export class Describer {
   readonly cache: StatementCache;
   readonly #types = new TypeRegistry();
   readonly #link: Link;
+  readonly #settings: () => string;
 
-  constructor(link: Link, cacheSize: number) {
+  /** `settings` gives the key of the session's settings as they are last known. */
+  constructor(link: Link, limits: CacheLimits, settings: () => string) {
     this.#link = link;
-    this.cache = new StatementCache(cacheSize);
+    this.#settings = settings;
+    this.cache = new StatementCache(limits);
   }
 
   /** Rejects with the server's error. Gives undefined when an earlier failure kept the server from answering. */
-  async describe(text: string, prepare: boolean, insideBlock: boolean): Promise<Statement | undefined> {
+  async describe({ text, lifetime }: SqlText, prepare: boolean, insideBlock: boolean): Promise<Statement | undefined> {
     const { cache } = this;
     const link = this.#link;
-    const keep = text.length <= MAX_CACHED_LENGTH;
-    if (keep) cache.makeRoom(text);
+    const keep = text.length <= MAX_CACHED_LENGTH && lifetime !== "run";
+    if (keep) cache.makeRoom(this.#settings(), text);
     const name = keep && prepare ? cache.newName() : "";
     const closing = cache.takeUnclosed();
     for (const unclosed of closing) link.out.closeStatement(unclosed);
@@ -51,8 +54,9 @@ export class Describer {
       return resultColumn(field, type, type.binary || (type.kind === "text" && name !== ""));
     });
     const parameters = parameterOids.map((oid) => this.#types.get(oid)!);
-    const statement = { name, parameters, columns, formats: columns.map(({ binary }) => Number(binary)), fields };
-    if (keep) cache.add(text, statement);
+    const formats = columns.map(({ binary }) => Number(binary));
+    const statement = { text, settings: this.#settings(), name, parameters, columns, formats, fields };
+    if (keep) cache.add(statement);
     return statement;
   }
 
@@ -70,8 +74,8 @@ export class Describer {
   }
 
   /** For an unprepared statement that ran and gave other columns than it was described with: how to read those. */
-  revise(text: string, fields: readonly Field[]): ResultColumn[] {
-    this.cache.drop(text);
+  revise(statement: Statement, fields: readonly Field[]): ResultColumn[] {
+    this.cache.drop(statement);
     return fields.map((field) => {
       const type = this.#types.get(field.dataTypeID);
       const binary = field.format === "binary";

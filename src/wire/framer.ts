@@ -20,8 +20,12 @@ export class Framer {
     this.#handler = handler;
   }
 
-  get isBetweenMessages(): boolean {
-    return this.#filled === 0;
+  /** Gives up the start of a message whose rest has not come. */
+  takePartial(): Buffer {
+    const bytes = Buffer.from(this.#partial.subarray(0, this.#filled));
+    this.#filled = 0;
+    this.#partial = this.#spare;
+    return bytes;
   }
 
   push(chunk: Buffer): void {

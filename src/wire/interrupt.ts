@@ -4,8 +4,8 @@ import type { Transport } from "./transport.js";
 
 /** The server ignores a cancel request that arrives before its statement starts, so it is repeated. */
 const FIRST_REPEAT_MS = 25;
-/** A server that has not stopped the statement by then is taken to be unreachable. */
-const GIVE_UP_MS = 5000;
+/** A server that has not stopped a statement, or rolled back, by then is taken to be unreachable. */
+export const GRACE_MS = 5000;
 
 /**
  * Cancels `request`, which is alone on the connection. Resolves when it has ended and no cancel request is still on
@@ -19,8 +19,8 @@ export async function interrupt(
 ): Promise<void> {
   if (!transport.cancel) return ended;
   const giveUp = setTimeout(
-    () => link.destroy(new Error(`the server did not answer a cancel request within ${GIVE_UP_MS / 1000} s`)),
-    GIVE_UP_MS,
+    () => link.destroy(new Error(`the server did not answer a cancel request within ${GRACE_MS / 1000} s`)),
+    GRACE_MS,
   );
   try {
     for (let delay = FIRST_REPEAT_MS; !request.settled; delay *= 2) {

@@ -1,17 +1,31 @@
-import type { BackendMessage, ParameterStatusMessage, RowDescriptionMessage } from "pg-protocol/dist/messages.js";
+import type {
+  BackendMessage,
+  NoticeMessage,
+  ParameterStatusMessage,
+  RowDescriptionMessage,
+} from "pg-protocol/dist/messages.js";
 import { Parser } from "pg-protocol/dist/parser.js";
 import { int32At } from "../values/decoder.js";
 import { Framer, type MessageHandler } from "./framer.js";
 import { MessageWriter } from "./message-writer.js";
 import { Backend, HEADER_LENGTH, Status, UTF8 } from "./protocol.js";
 import { Queue } from "./queue.js";
-import type { DatabaseError, Receiver } from "./receiver.js";
+import type { DatabaseError, Notice, Receiver } from "./receiver.js";
+import { noticeOf } from "./server-error.js";
 import type { Transport } from "./transport.js";
 
 /** A DataRow and a ParameterDescription start with a 16-bit count. */
 const COUNTED_HEADER = HEADER_LENGTH + 2;
 /** With this much written, the server is given it to work on while we write more. */
 const EAGER_FLUSH_BYTES = 32 * 1024;
+
+/** Hears what concerns the whole connection. None of these may throw. */
+export interface LinkListener {
+  lost(cause: unknown): void;
+  noticed?: ((notice: Notice) => void) | undefined;
+  /** A setting has a new value. Its name is in lower case. */
+  reported?(name: string, value: string): void;
+}
 
 /** Carries messages to the server, a tick's worth in one write, and hands each reply to the receiver it belongs to. */
 export class Link implements MessageHandler {
@@ -21,7 +35,7 @@ export class Link implements MessageHandler {
   /** How many writes went to the transport. Whatever is in `out` goes with the next. */
   writes = 0;
   readonly #transport: Transport;
-  readonly #onLost: (cause: unknown) => void;
+  readonly #listener: LinkListener;
   readonly #receivers = new Queue<Receiver>();
   readonly #parser = new Parser();
   #flushScheduled = false;
@@ -29,9 +43,9 @@ export class Link implements MessageHandler {
   /** An error with no ReadyForQuery after it is the server's reason for closing. */
   #lastError: DatabaseError | undefined;
 
-  constructor(transport: Transport, onLost: (cause: unknown) => void) {
+  constructor(transport: Transport, listener: LinkListener) {
     this.#transport = transport;
-    this.#onLost = onLost;
+    this.#listener = listener;
     const framer = new Framer(this);
     transport.listen({
       data: (chunk) => {
@@ -43,6 +57,10 @@ export class Link implements MessageHandler {
       },
       closed: (cause) => this.destroy(this.#lastError ?? cause),
     });
+  }
+
+  get inTransaction(): boolean {
+    return this.status !== Status.idle;
   }
 
   /** Says who gets the replies to what was just written to `out`. */
@@ -63,7 +81,7 @@ export class Link implements MessageHandler {
     if (this.#lost) return;
     this.#lost = true;
     this.#transport.destroy();
-    this.#onLost(cause);
+    this.#listener.lost(cause);
     for (const receiver of this.#receivers.takeAll()) receiver.skipped();
   }
 
@@ -135,9 +153,16 @@ export class Link implements MessageHandler {
 
   readonly #parsed = (message: BackendMessage): void => {
     const head = this.#receivers.peek();
-    if (message.name === "notice" || message.name === "notification") return;
-    if (message.name === "parameterStatus") checkEncoding(message as ParameterStatusMessage);
-    else if (message.name === "error") this.#refused(head, message as DatabaseError);
+    if (message.name === "notification") return;
+    if (message.name === "notice") {
+      const notice = noticeOf(message as NoticeMessage);
+      head?.noticed(notice);
+      this.#listener.noticed?.(notice);
+    } else if (message.name === "parameterStatus") {
+      const { parameterName, parameterValue } = message as ParameterStatusMessage;
+      checkEncoding(parameterName, parameterValue);
+      this.#listener.reported?.(parameterName.toLowerCase(), parameterValue);
+    } else if (message.name === "error") this.#refused(head, message as DatabaseError);
     else if (head && message.name === "rowDescription") {
       this.#advance(head, "description").described((message as RowDescriptionMessage).fields);
     } else throw new Error(`the server sent an unexpected ${message.name} message`);
@@ -158,7 +183,7 @@ export class Link implements MessageHandler {
 }
 
 /** Requests already on their way would be read in the new encoding, so the connection cannot go on. */
-function checkEncoding({ parameterName, parameterValue }: ParameterStatusMessage): void {
+function checkEncoding(parameterName: string, parameterValue: string): void {
   if (parameterName !== "client_encoding" || UTF8.test(parameterValue)) return;
   throw new Error(`client_encoding was set to ${parameterValue}, and rowsplit needs UTF8; remove that setting`);
 }

@@ -1,4 +1,5 @@
 // The one file that touches pg's internals: the socket, the backend key and the Submittable protocol.
+import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 
 /** A connected `pg.Client`, of this package's copy of pg or of the application's. */
@@ -7,8 +8,9 @@ export interface PgClient {
   readonly port: number;
   readonly processID: number;
   readonly secretKey: number;
-  readonly connection: { readonly stream: Socket };
+  readonly connection: EventEmitter & { readonly stream: Socket };
   readonly pipeline?: boolean;
+  getTransactionStatus?(): string | null;
   query(submittable: object): unknown;
 }
 
@@ -23,15 +25,49 @@ export function socketOf(client: PgClient): Socket {
   return client.connection.stream;
 }
 
+/** The transaction's state as pg last heard it. Older versions do not keep it. */
+export function statusOf(client: PgClient): number | undefined {
+  return client.getTransactionStatus?.()?.charCodeAt(0);
+}
+
+/** Lets pg `read` a chunk up to the end of a CloseComplete, and gives the rest; nothing if pg has met none. */
+export function readsUntilClose(client: PgClient, chunk: Buffer, read: (bytes: Buffer) => void): Buffer | undefined {
+  let met = false;
+  const meet = (): void => {
+    met = true;
+  };
+  client.connection.on("closeComplete", meet);
+  let at = 0;
+  try {
+    while (!met && at < chunk.length) {
+      // The message has no body, so it ends with its length, which is 4.
+      const end = chunk.indexOf(4, at) + 1 || chunk.length;
+      read(Buffer.from(chunk.subarray(at, end)));
+      at = end;
+    }
+  } finally {
+    client.connection.off("closeComplete", meet);
+  }
+  return met ? chunk.subarray(at) : undefined;
+}
+
 /**
- * Queues a turn with the client's socket. From `begin` until it is shown a ReadyForQuery, pg writes nothing; `end` must
- * be called before that. `lost` is called if the connection fails first.
+ * Queues a turn with the client's socket. From `begin` until `end`, which tells it the transaction's state, pg writes
+ * nothing. `lost` is called if the connection fails, or pg's `query_timeout` passes, first.
  */
-export function takeTurn(client: PgClient, begin: (end: () => void) => void, lost: (cause: unknown) => void): void {
+export function takeTurn(
+  client: PgClient,
+  begin: (end: (status: number) => void) => void,
+  lost: (cause: unknown) => void,
+): void {
   const turn = {
     /** Set by pg, to stop the timer of its `query_timeout`. */
     callback: undefined as (() => void) | undefined,
-    submit: () => begin(() => turn.callback?.()),
+    submit: () =>
+      begin((status) => {
+        turn.callback?.();
+        client.connection.emit("readyForQuery", { name: "readyForQuery", status: String.fromCharCode(status) });
+      }),
     handleError: lost,
     handleReadyForQuery() {},
   };

@@ -5,11 +5,15 @@ import { requireChannelBinding } from "./channel-binding.js";
 import { DirectSocket } from "./direct-socket.js";
 import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
 import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
+import type { Notice } from "./receiver.js";
+import { noticeOf } from "./server-error.js";
 import type { Transport, TransportListener } from "./transport.js";
 
 export interface PgConfig extends ClientConfig {
   /** Whether to refuse a login that is not bound to its TLS connection. */
   readonly requireChannelBinding?: boolean;
+  /** Gets what the server says during the login. */
+  readonly onNotice?: ((notice: Notice) => void) | undefined;
 }
 
 /** Connects and authenticates with `pg`, then takes its socket for good. Gives undefined if the SQL `condition` is false. */
@@ -24,6 +28,7 @@ export async function connectWithPg(config: PgConfig, condition?: string): Promi
   if (config.requireChannelBinding) requireChannelBinding(client);
   // The socket reports its own errors to us; pg repeats them here, where an unheard one would crash the process.
   client.on("error", () => {});
+  client.on("notice", (notice) => config.onNotice?.(noticeOf(notice)));
   try {
     await client.connect();
     const check = { text: `select where ${condition}`, query_timeout: config.connectionTimeoutMillis };

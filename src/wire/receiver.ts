@@ -1,6 +1,12 @@
 import type { DatabaseError, Field } from "pg-protocol/dist/messages.js";
+import type { ServerErrorFields } from "../errors.js";
 
 export type { DatabaseError, Field };
+
+/** What the server says beside a result: a warning, or a `RAISE NOTICE`. */
+export interface Notice extends ServerErrorFields {
+  readonly message: string;
+}
 
 /** Takes the replies to messages that were sent. Receivers are served strictly in the order of sending. */
 export abstract class Receiver {
@@ -15,6 +21,7 @@ export abstract class Receiver {
   /** The command tag is `buffer[start..end)`. */
   completed(_buffer: Buffer, _start: number, _end: number): void {}
   suspended(): void {}
+  noticed(_notice: Notice): void {}
   ready(): void {}
   /** The server refused this receiver's message, and will skip everything up to the next Sync. */
   abstract refused(error: DatabaseError): void;

@@ -1,23 +1,38 @@
-import { RowsplitError } from "../errors.js";
+import { QueryError, RowsplitError } from "../errors.js";
 import type { Cancellation } from "./cancellation.js";
-import { type DatabaseError, Receiver } from "./receiver.js";
-import { queryError } from "./server-error.js";
+import { type DatabaseError, type Notice, Receiver } from "./receiver.js";
+import { committedLocally, endedWaitForStandby, queryError, rolledBackInstead } from "./server-error.js";
+import { SESSION_CHANGED } from "./session-state.js";
+import type { Statement } from "./statement.js";
 import type { Step } from "./step.js";
 
 /** Work for one connection, which succeeds or fails as a whole. */
 export interface Job {
   readonly steps: readonly Step[];
-  /** `block` errors carry an index. A `script` has one step, whose text may hold several statements. */
-  readonly kind: "statement" | "block" | "script";
+  /**
+   * `block` errors carry an index. A `script` has one step, whose text may hold several statements.
+   * `abort` has none, and fails the open transaction.
+   */
+  readonly kind: "statement" | "block" | "script" | "abort";
   /** Overrides the connection's choice of whether to prepare. */
   readonly prepare: boolean | undefined;
   readonly cancellation: Cancellation | undefined;
+  /** For a rollback, which is never cancelled: once that is due, it has a short grace, and then the connection goes. */
+  readonly mustFinish?: boolean;
 }
+
+/**
+ * How a job stands to the others on its connection.
+ * - `any`: it may take effect before or after them.
+ * - `ordered`: it takes effect in call order.
+ * - `essential`: so, and if it is withdrawn while it waits, an open transaction is aborted as if it had been cancelled.
+ */
+export type Standing = "any" | "ordered" | "essential";
 
 /** Told once how a job ended: with nothing, or with its error. */
 export type JobCallback = (error?: unknown) => void;
 
-/** What a refusal before execution says about a remembered description. */
+/** What a failure says about the remembered descriptions: nothing; that its own may be outdated; or that all are. */
 type Staleness = "none" | "possible" | "certain";
 
 /** The result type changed, the statement is gone, or the number of columns changed. */
@@ -29,42 +44,108 @@ const STALE_ADVICE =
   ". The schema or the server's prepared statements changed since this statement was first used, and it was not safe " +
   "to retry it here. It did not run; run it, or its transaction, again. Behind a pooler, set prepared_statements=false.";
 
+/** Stands for the error of an earlier step, which the server has sent or will send. */
+const EARLIER_FAILURE = new RowsplitError("An earlier statement of the block failed.");
+
 /** A job on its way through one connection. It receives the ReadyForQuery that ends it. */
 export class Request extends Receiver {
   readonly endsWith = "ready";
   readonly job: Job;
-  /** Whether it must take effect before the requests that follow it. */
-  readonly ordered: boolean;
+  readonly standing: Standing;
   /** How many steps are written. */
   written = 0;
+  /** Whether messages are written that only a Sync ends. */
+  isOpen = false;
+  /** Whether it stands between a BEGIN and a COMMIT of our own, so that none of its statements can commit. */
+  isEnclosed = false;
+  /** Whether the connection is to be dropped unless it is answered soon. */
+  isOverdue = false;
   /** The link's count of writes when the first step was written: any later write has carried that step. */
   writesBefore = Number.POSITIVE_INFINITY;
   /** Its place among the requests that the server has answered. */
   sequence = 0;
-  #retried = false;
+  /** The unprepared statements that were described inside it, whose types hold until it ends. */
+  descriptions: Set<Statement> | undefined;
+  /** Whether its own ReadyForQuery has come, so that its outcome is known. */
+  isAnswered = false;
   settled = false;
   error: unknown = undefined;
   staleness: Staleness = "none";
+  #description: Statement | undefined;
+  #hasAsked = false;
+  #follower: boolean | (() => void) = false;
+  #retried = false;
+  #hasRun = false;
+  #isUnreplicated = false;
+  #completions = 0;
   #index: number | undefined;
+  #onlyReads: boolean | undefined;
   readonly #callback: JobCallback;
   readonly #onReady: (request: Request) => void;
 
-  constructor(job: Job, ordered: boolean, callback: JobCallback, onReady: (request: Request) => void) {
+  constructor(job: Job, standing: Standing, callback: JobCallback, onReady: (request: Request) => void) {
     super();
     this.job = job;
-    this.ordered = ordered;
+    this.standing = standing;
     this.#callback = callback;
     this.#onReady = onReady;
   }
 
-  get onlyReads(): boolean {
-    return this.job.kind !== "script" && this.job.steps.every((step) => step.sql.command === "read");
+  /** Whether it must take effect before the requests that follow it. */
+  get ordered(): boolean {
+    return this.standing !== "any";
   }
 
-  /** Once only, and only if its failure undid all of it: a procedure or utility statement may commit on its own. */
+  get onlyReads(): boolean {
+    const { kind, steps } = this.job;
+    this.#onlyReads ??= kind !== "script" && kind !== "abort" && steps.every((step) => step.sql.command === "read");
+    return this.#onlyReads;
+  }
+
+  /** Once only, and only if none of it ran: a rollback does not undo `nextval` or an advisory lock. */
   get mayRetry(): boolean {
-    if (this.#retried || this.job.cancellation?.cancelled) return false;
-    return this.job.steps.slice(0, this.#index).every(({ sql }) => ["read", "write", "setting"].includes(sql.command));
+    return this.staleness !== "none" && !this.#hasRun && !this.#retried && !this.job.cancellation?.cancelled;
+  }
+
+  /** Keeps the fresh description of the next step. */
+  keepDescription(statement: Statement, isHeld: boolean): void {
+    this.#description = statement;
+    if (!isHeld || !this.isOpen) return;
+    this.descriptions ??= new Set();
+    this.descriptions.add(statement);
+  }
+
+  takeDescription(): Statement | undefined {
+    const statement = this.#description;
+    this.#description = undefined;
+    return statement;
+  }
+
+  /** Notes that the session's state was just asked for, on behalf of the next step. */
+  asked(): void {
+    this.#hasAsked = true;
+  }
+
+  takeAsked(): boolean {
+    const hasAsked = this.#hasAsked;
+    this.#hasAsked = false;
+    return hasAsked;
+  }
+
+  /** Fails the next step with what `action` throws. False if it threw. */
+  attempt(action: () => void): boolean {
+    try {
+      action();
+      return true;
+    } catch (error) {
+      this.halt(error);
+      return false;
+    }
+  }
+
+  /** Fails the next step. With no error, an earlier one has failed. */
+  halt(error: unknown): void {
+    this.fail(error ?? EARLIER_FAILURE, this.written);
   }
 
   /** Keeps the first failure. */
@@ -75,31 +156,85 @@ export class Request extends Receiver {
   }
 
   stepRefused(step: Step, error: DatabaseError, mayBeStale: boolean): void {
+    const index = this.job.steps.indexOf(step);
+    this.#hasRun = index !== 0;
+    this.#refuse(step, index < 0 ? this.job.steps.length : index, error, mayBeStale);
+  }
+
+  /** The server refused a step's statement before any step had run. */
+  refusedAhead(step: Step, error: DatabaseError): void {
+    this.#refuse(step, this.job.steps.indexOf(step), error, true);
+  }
+
+  /** The check of the session's state that stood before `step` has failed. */
+  sessionChanged(step: Step, error: DatabaseError): void {
+    this.stepRefused(step, error, true);
+    if (error.code !== SESSION_CHANGED) return;
+    this.error = new QueryError(
+      "A function changed the session's settings or temporary objects for the first time, and this statement was " +
+        "already on its way. It did not run; run it, or its transaction, again.",
+      { code: "0A000", severity: "ERROR" },
+      step.sql.text,
+    );
+  }
+
+  /** An unprepared statement that only reads has given columns which its remembered description cannot read. */
+  misread(step: Step, error: unknown): void {
+    if (this.job.steps.length > 1 || !this.onlyReads || step.portal || this.#retried) return;
+    this.staleness = "possible";
+    this.fail(error, 0);
+  }
+
+  #refuse(step: Step, index: number, error: DatabaseError, mayBeStale: boolean): void {
     // The step came before anything that failed on our side, so its error is the block's.
     this.error = undefined;
     const code = mayBeStale ? (error.code ?? "") : "";
     const certain = CERTAINLY_STALE.test(code) && (code !== "0A000" || error.routine === "RevalidateCachedQuery");
     this.staleness = certain ? "certain" : POSSIBLY_STALE.test(code) ? "possible" : "none";
-    this.fail(queryError(error, step.sql.text, certain ? STALE_ADVICE : ""), this.job.steps.indexOf(step));
+    this.fail(queryError(error, step.sql.text, certain ? STALE_ADVICE : "", this.isEnclosed), index);
   }
 
   /** A script failed, or the commit after the last step did. */
   refused(error: DatabaseError): void {
     const { steps, kind } = this.job;
-    this.fail(queryError(error, kind === "block" ? "commit" : steps[0]!.sql.text), steps.length);
+    this.fail(queryError(error, kind === "block" ? "commit" : (steps[0]?.sql.text ?? "")), steps.length);
+  }
+
+  /** Only a script's statements end here. A failure stops it, so only its first can meet a failed transaction. */
+  override completed(buffer: Buffer, start: number): void {
+    if (this.#completions++ === 0) this.error ??= rolledBackInstead(this.job.steps[0]!.sql, buffer[start]!);
+  }
+
+  override noticed(notice: Notice): void {
+    this.#isUnreplicated ||= endedWaitForStandby(notice);
+  }
+
+  /** `follower` is true when a question was written behind it, or else what to do at its ReadyForQuery. */
+  follow(follower: boolean | (() => void)): void {
+    this.#follower = follower;
   }
 
   override ready(): void {
+    this.isAnswered = true;
+    if (this.#isUnreplicated) this.fail(committedLocally(), this.job.steps.length);
+    if (this.#follower === true) return;
+    if (this.#follower) this.#follower();
     this.#onReady(this);
   }
 
-  /** Makes it ready for its second and last try. */
-  reset(): void {
+  /** The question behind it is answered. */
+  followed(): void {
+    this.#onReady(this);
+  }
+
+  /** Makes it as it was before anything was written. `isRetry` uses up its second and last try. */
+  reset(isRetry: boolean): void {
     this.written = 0;
     this.writesBefore = Number.POSITIVE_INFINITY;
-    this.error = this.#index = undefined;
+    this.error = this.#index = this.#description = this.descriptions = undefined;
+    this.isOpen = this.isAnswered = this.isEnclosed = this.#hasAsked = false;
     this.staleness = "none";
-    this.#retried = true;
+    this.#retried ||= isRetry;
   }
 
   settle(error: unknown = this.error): void {

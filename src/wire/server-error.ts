@@ -1,7 +1,18 @@
-import { ConstraintError, type ConstraintKind, QueryError } from "../errors.js";
-import type { DatabaseError } from "./receiver.js";
+import type { NoticeMessage } from "pg-protocol/dist/messages.js";
+import {
+  ConstraintError,
+  type ConstraintKind,
+  QueryError,
+  type ServerErrorFields,
+  TransactionError,
+} from "../errors.js";
+import type { SqlText } from "../sql/sql-text.js";
+import type { DatabaseError, Notice } from "./receiver.js";
 
 const SYNTAX_ERROR = "42601";
+/** A statement that cannot run in a transaction, and a procedure that tries to end one. */
+const NEEDS_OWN_TRANSACTION = ["25001", "2D000"];
+const LETTER_R = 0x52;
 const CONSTRAINT_KINDS: Readonly<Record<string, ConstraintKind>> = {
   "23001": "foreignKey",
   "23502": "notNull",
@@ -15,20 +26,55 @@ function numberOf(text: string | undefined): number | undefined {
   return text === undefined ? undefined : Number(text);
 }
 
-export function queryError(error: DatabaseError, sql: string, advice = ""): QueryError {
+function fieldsOf(error: DatabaseError | NoticeMessage): ServerErrorFields {
   const { detail, hint, internalQuery, where, schema, table, column, dataType, constraint, file, line, routine } =
     error;
-  const fields = {
+  return {
     code: error.code ?? "",
     severity: error.severity ?? "",
     position: numberOf(error.position),
     internalPosition: numberOf(error.internalPosition),
     ...{ detail, hint, internalQuery, where, schema, table, column, dataType, constraint, file, line, routine },
   };
+}
+
+export function noticeOf(message: NoticeMessage): Notice {
+  const given = Object.entries(fieldsOf(message)).filter(([, value]) => value !== undefined);
+  return { message: message.message ?? "", ...(Object.fromEntries(given) as unknown as ServerErrorFields) };
+}
+
+export function queryError(error: DatabaseError, sql: string, advice = "", inBlock = false): QueryError {
+  const fields = fieldsOf(error);
   const kind = CONSTRAINT_KINDS[fields.code];
   if (kind) return new ConstraintError(error.message, fields, sql, kind, constrainedColumns(kind, error));
-  const several = fields.code === SYNTAX_ERROR && routine === "exec_parse_message";
-  return new QueryError(error.message + (several ? ". Use script(), or a pipeline block." : advice), fields, sql);
+  let fix = advice;
+  if (fields.code === SYNTAX_ERROR && fields.routine === "exec_parse_message")
+    fix = ". Use script(), or a pipeline block.";
+  if (inBlock && NEEDS_OWN_TRANSACTION.includes(fields.code)) {
+    fix = ". A pipeline block takes effect whole or not at all, so run this statement outside it.";
+  }
+  return new QueryError(error.message + fix, fields, sql);
+}
+
+/** The error for a commit whose command tag, starting with `firstLetter`, is ROLLBACK. */
+export function rolledBackInstead({ commits }: SqlText, firstLetter: number): TransactionError | undefined {
+  if (!commits || firstLetter !== LETTER_R) return undefined;
+  return new TransactionError(
+    "The server answered COMMIT with ROLLBACK, as a statement in the transaction had failed.",
+  );
+}
+
+/** A cancel request ends this wait with only a warning, which is known by its routine in every language. */
+export function endedWaitForStandby({ routine, code }: Notice): boolean {
+  return routine === "SyncRepWaitForLSN" && code !== "00000";
+}
+
+export function committedLocally(): TransactionError {
+  return new TransactionError(
+    "It is committed locally only: the wait for a synchronous standby was cancelled, so a failover may lose it. " +
+      "Do not repeat it; check the standby.",
+    { committed: true },
+  );
 }
 
 /** The detail reads `Key (a, "B")=(1, 2) …`, and in every language the part in parentheses is the same. */

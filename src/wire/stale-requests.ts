@@ -32,7 +32,7 @@ export class StaleRequests {
     for (const request of this.takeAll()) {
       if (request.ordered && request.sequence < (request.onlyReads ? this.#lastWrite : this.#lastAny)) request.settle();
       else {
-        request.reset();
+        request.reset(true);
         retries.push(request);
       }
     }

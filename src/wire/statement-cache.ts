@@ -5,50 +5,68 @@ interface Entry {
   lastUse: number;
 }
 
-/** The statements one connection knows, by their text. When it is full, the least recently used goes. */
+export interface CacheLimits {
+  /** The most statements under one combination of settings. */
+  readonly each: number;
+  readonly total: number;
+}
+
+/** The statements one connection knows, by their settings and text. When it is full, the least recently used goes. */
 export class StatementCache {
-  readonly #limit: number;
-  readonly #entries = new Map<string, Entry>();
+  /** How often it was emptied. */
+  clearings = 0;
+  readonly #limits: CacheLimits;
+  readonly #bySettings = new Map<string, Map<string, Entry>>();
   /** Behind a pooler, a name shared with another client would run that client's statement. */
   readonly #prefix = `rs${Math.random().toString(36).slice(2, 11)}_`;
   #unclosed: string[] = [];
+  #size = 0;
   #named = 0;
   #uses = 0;
 
-  constructor(limit: number) {
-    this.#limit = limit;
+  constructor(limits: CacheLimits) {
+    this.#limits = limits;
   }
 
-  get(text: string): Statement | undefined {
-    const entry = this.#entries.get(text);
+  get(settings: string, text: string): Statement | undefined {
+    const entry = this.#bySettings.get(settings)?.get(text);
     if (entry) entry.lastUse = ++this.#uses;
     return entry?.statement;
   }
 
   /** Makes room for `text`. Call it before preparing, so that the server never holds more than the limit. */
-  makeRoom(text: string): void {
-    this.drop(text);
-    if (this.#entries.size < this.#limit) return;
-    let [oldest, oldestUse] = ["", Number.POSITIVE_INFINITY];
-    for (const [key, { lastUse }] of this.#entries) if (lastUse < oldestUse) [oldest, oldestUse] = [key, lastUse];
-    this.drop(oldest);
+  makeRoom(settings: string, text: string): void {
+    this.drop({ settings, text });
+    const siblings = this.#bySettings.get(settings);
+    if (siblings && siblings.size >= this.#limits.each) this.#dropOldest([siblings]);
+    else if (this.#size >= this.#limits.total) this.#dropOldest(this.#bySettings.values());
   }
 
   newName(): string {
     return this.#prefix + (this.#named++).toString(36);
   }
 
-  add(text: string, statement: Statement): void {
-    this.#entries.set(text, { statement, lastUse: ++this.#uses });
+  add(statement: Statement): void {
+    this.makeRoom(statement.settings, statement.text);
+    const siblings = this.#bySettings.get(statement.settings) ?? new Map<string, Entry>();
+    this.#bySettings.set(statement.settings, siblings.set(statement.text, { statement, lastUse: ++this.#uses }));
+    this.#size++;
   }
 
-  drop(text: string): void {
-    this.closeLater([this.#entries.get(text)?.statement.name ?? ""]);
-    this.#entries.delete(text);
+  drop({ settings, text }: Pick<Statement, "settings" | "text">): void {
+    const siblings = this.#bySettings.get(settings);
+    const entry = siblings?.get(text);
+    if (!siblings || !entry) return;
+    this.closeLater([entry.statement.name]);
+    siblings.delete(text);
+    if (siblings.size === 0) this.#bySettings.delete(settings);
+    this.#size--;
   }
 
   clear(): void {
-    for (const text of this.#entries.keys()) this.drop(text);
+    this.clearings++;
+    for (const siblings of this.#bySettings.values())
+      for (const { statement } of siblings.values()) this.drop(statement);
   }
 
   /** Notes statements that the server may still hold. */
@@ -60,5 +78,13 @@ export class StatementCache {
     const names = this.#unclosed;
     this.#unclosed = [];
     return names;
+  }
+
+  #dropOldest(groups: Iterable<Map<string, Entry>>): void {
+    let oldest: Entry | undefined;
+    for (const group of groups) {
+      for (const entry of group.values()) if (!oldest || entry.lastUse < oldest.lastUse) oldest = entry;
+    }
+    if (oldest) this.drop(oldest.statement);
   }
 }

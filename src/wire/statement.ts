@@ -3,6 +3,9 @@ import type { Field } from "./receiver.js";
 
 /** What the server said about a statement's parameters and result. */
 export interface Statement {
+  readonly text: string;
+  /** The key of the settings that it was described under. */
+  readonly settings: string;
   /** Empty when it is not prepared, and is parsed again with each run. */
   readonly name: string;
   readonly parameters: readonly PgType[];
@@ -14,7 +17,15 @@ export interface Statement {
 }
 
 /** Stands for a statement that runs without being described: it has no parameters, and its rows are not wanted. */
-export const UNDESCRIBED: Statement = { name: "", parameters: [], columns: [], formats: [], fields: [] };
+export const UNDESCRIBED: Statement = {
+  text: "",
+  settings: "",
+  name: "",
+  parameters: [],
+  columns: [],
+  formats: [],
+  fields: [],
+};
 
 export function resultColumn(field: Field, type: PgType, binary: boolean): ResultColumn {
   return { name: field.name, tableOid: field.tableID, columnNumber: field.columnID, type, binary };

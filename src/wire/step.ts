@@ -1,4 +1,4 @@
-import { ArgumentError, TransactionError } from "../errors.js";
+import { ArgumentError } from "../errors.js";
 import { argumentError, type BoundSql, bind } from "../sql/bind.js";
 import type { SqlText } from "../sql/sql-text.js";
 import { type Argument, encodeArgument } from "../values/argument.js";
@@ -6,13 +6,15 @@ import type { ResultColumn } from "../values/pg-type.js";
 import type { Describer } from "./describer.js";
 import type { MessageWriter } from "./message-writer.js";
 import { MAX_MESSAGE_LENGTH } from "./protocol.js";
-import { type DatabaseError, type Field, Receiver } from "./receiver.js";
+import { type DatabaseError, type Field, type Notice, Receiver } from "./receiver.js";
 import type { Job, Request } from "./request.js";
+import { rolledBackInstead } from "./server-error.js";
 import { type Statement, sameFields, UNDESCRIBED } from "./statement.js";
+import type { StatementCache } from "./statement-cache.js";
 
 const DIGIT_0 = 0x30;
 const DIGIT_9 = 0x39;
-const LETTER_R = 0x52;
+const NO_FORMATS: readonly number[] = [];
 const NO_VALUES: readonly string[] = [];
 
 /** A named portal, whose rows are fetched in batches. It lives until its transaction ends. */
@@ -27,20 +29,24 @@ export interface Portal {
 /** One statement of a request. By itself it discards the rows; a subclass reads them. */
 export class Step extends Receiver {
   readonly endsWith = "completion";
-  readonly sql: SqlText;
-  readonly values: readonly Argument[];
+  sql: SqlText;
+  values: readonly Argument[];
+  /** Set until {@link read} has chosen among them. */
+  readings: BoundSql["readings"];
   rowsAffected = 0;
   /** What went wrong on our side after the statement was sent. The server knows nothing of it. */
   failure: unknown = undefined;
   #request: Request | undefined;
   #describer: Describer | undefined;
   #statement = UNDESCRIBED;
+  #encoded: readonly (string | Buffer | null)[] = NO_VALUES;
   #isBound = false;
 
-  constructor({ sql, values }: BoundSql) {
+  constructor({ sql, values, readings }: BoundSql) {
     super();
     this.sql = sql;
     this.values = values;
+    this.readings = readings;
   }
 
   get wantsRows(): boolean {
@@ -54,25 +60,57 @@ export class Step extends Receiver {
   /** Gets ready for rows with these columns, forgetting any earlier ones. Throws when it cannot read them. */
   open(_columns: readonly ResultColumn[]): void {}
 
-  /** Writes the messages that run it. If it throws, it has written nothing. */
-  write(out: MessageWriter, statement: Statement, request: Request, describer: Describer): void {
-    const { portal } = this;
+  get isQuery(): boolean {
+    return this.sql.command === "read" || this.sql.command === "write";
+  }
+
+  /** False for one with no parameters whose rows are not wanted, and for a portal that is open already. */
+  get needsDescription(): boolean {
+    if (this.portal) return !this.portal.suspended;
+    return this.isQuery || this.sql.placeholders > 0 || this.wantsRows;
+  }
+
+  /** Settles on the reading that the server's `standard_conforming_strings` gives. Throws if that cannot be bound. */
+  read(conforming: string | undefined): void {
+    const reading = this.readings![conforming === "off" ? "off" : "on"];
+    if (reading instanceof Error) throw reading;
+    ({ sql: this.sql, values: this.values } = reading);
+    this.readings = undefined;
+  }
+
+  /** Gets ready to run as `statement`. Throws when the arguments or the target do not fit that. */
+  prepare(statement: Statement): void {
+    if (!this.portal?.suspended) {
+      this.#encoded = this.#encode(statement);
+      this.failure = undefined;
+      // A cursor that does not exist is described as having no columns. Running it gives the better error.
+      if (statement.columns.length > 0 || !this.sql.fetches) this.open(statement.columns);
+    }
+    this.#statement = statement;
+  }
+
+  /** Writes the messages that run what was prepared. */
+  write(out: MessageWriter, request: Request, describer: Describer): void {
+    const { portal, wantsRows } = this;
+    const { name, formats } = this.#statement;
     const portalName = portal?.name ?? "";
     if (!portal?.suspended) {
-      const values = this.#encode(statement);
-      this.failure = undefined;
-      this.open(statement.columns);
-      if (statement.name === "") out.parse("", this.sql.text);
-      out.bind(portalName, statement.name, values, statement.formats);
+      if (name === "") out.parse("", this.sql.text);
+      out.bind(portalName, name, this.#encoded, wantsRows ? formats : NO_FORMATS);
       // The server refuses a prepared statement whose result has changed. For any other, we must compare.
-      if (statement.name === "" && this.wantsRows) out.describePortal(portalName);
+      if (name === "" && wantsRows) out.describePortal(portalName);
     }
     out.execute(portalName, portal?.maxRows ?? 0);
     if (portal) portal.suspended = false;
+    this.#encoded = NO_VALUES;
     this.#request = request;
     this.#describer = describer;
-    this.#statement = statement;
     this.#isBound = false;
+  }
+
+  /** Drops the description that it ran with. */
+  forget(cache: StatementCache): void {
+    cache.drop(this.#statement);
   }
 
   #encode({ parameters }: Statement): readonly (string | Buffer | null)[] {
@@ -104,9 +142,10 @@ export class Step extends Receiver {
   override described(fields: readonly Field[]): void {
     if (sameFields(fields, this.#statement.fields)) return;
     try {
-      this.open(this.#describer!.revise(this.sql.text, fields));
+      this.open(this.#describer!.revise(this.#statement, fields));
     } catch (error) {
       this.failure = error;
+      this.#request!.misread(this, error);
     }
   }
 
@@ -116,11 +155,11 @@ export class Step extends Receiver {
       count += (buffer[at]! - DIGIT_0) * unit;
     }
     this.rowsAffected = count;
-    if (this.sql.command === "commit" && buffer[start] === LETTER_R) {
-      this.failure = new TransactionError(
-        "The server answered COMMIT with ROLLBACK, as a statement in the transaction had failed.",
-      );
-    }
+    this.failure ??= rolledBackInstead(this.sql, buffer[start]!);
+  }
+
+  override noticed(notice: Notice): void {
+    this.#request!.noticed(notice);
   }
 
   override suspended(): void {

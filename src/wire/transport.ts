@@ -21,3 +21,12 @@ export interface Transport {
   /** Says whether the connection should keep the process alive. */
   setActive?(active: boolean): void;
 }
+
+/** @internal The right to use a connection that is shared with its owner. */
+export interface Turns {
+  /**
+   * True while it is our turn. Otherwise it asks for one, and later calls one of the two functions.
+   * `status` is the transaction's state, if the owner knows it.
+   */
+  take(began: (ownerSpoke: boolean, status: number | undefined) => void, refused: (cause: unknown) => void): boolean;
+}

@@ -1,46 +1,50 @@
-import { ConnectionError, messageOf, QueryError } from "../errors.js";
-
-import { Describer } from "./describer.js";
-import { interrupt } from "./interrupt.js";
+import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
+import { GRACE_MS, interrupt } from "./interrupt.js";
 import { Link } from "./link.js";
 import { Status } from "./protocol.js";
 import { Queue } from "./queue.js";
-import { type Job, type JobCallback, Request } from "./request.js";
+import type { Notice } from "./receiver.js";
+import { type Job, type JobCallback, Request, type Standing } from "./request.js";
+import { Sender, type SenderOptions } from "./sender.js";
 import { StaleRequests } from "./stale-requests.js";
-import { type Statement, UNDESCRIBED } from "./statement.js";
-import { plainJob, type Step } from "./step.js";
-import type { Transport } from "./transport.js";
+import { plainJob } from "./step.js";
+import type { Transport, Turns } from "./transport.js";
 
-export interface WireOptions {
-  readonly preparedStatements: boolean;
-  readonly pipelining: boolean;
-  readonly statementCacheSize: number;
+export interface WireOptions extends SenderOptions {
+  readonly onNotice?: ((notice: Notice) => void) | undefined;
+  /** For a connection that is shared with its owner. */
+  readonly turns?: Turns;
 }
 
 const QUERY_CANCELED = "57014";
-/** Executing a portal that does not exist fails the block on the server. The name is for whoever reads its log. */
-const ABANDON_PORTAL = "rowsplit: the client abandoned this pipeline block";
+const READ_ONLY_TRANSACTION = "25006";
+const ABORT: Job = { steps: [], kind: "abort", prepare: false, cancellation: undefined };
 
 /**
  * One pipelined connection. Requests are written in call order, each ended by its own Sync, without waiting for
- * replies. Writing pauses while a statement is described for its first use, and around a request that runs alone.
+ * replies. Writing pauses while a request waits to hear from the server, and around a request that runs alone.
  */
 export class Wire {
   /** Called when it has nothing left to do, and when it is lost. */
   onIdle: (() => void) | undefined;
+  /** Called when the server shows that it has become read-only or writable, or has left recovery. */
+  onServerChange: ((change: "read-only" | "read-write" | "primary") => void) | undefined;
+  /** Set while a transaction of ours is open. If the connection's owner ends that, no more is sent. */
+  expectsTransaction = false;
   readonly #transport: Transport;
   readonly #options: WireOptions;
   readonly #link: Link;
-  readonly #describer: Describer;
+  readonly #sender: Sender;
   readonly #waiting = new Queue<Request>();
   readonly #inFlight = new Queue<Request>();
   readonly #stale = new StaleRequests();
-  /** The request whose next statement is being described. */
-  #describing: Request | undefined;
+  /** The request that is written in part. */
+  #writing: Request | undefined;
   /** The request that nothing may be sent behind, and what to call when it ends. */
   #alone: Request | undefined;
   #aloneEnded: (() => void) | undefined;
   #interrupting = false;
+  #grace: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
   #onDrained: (() => void)[] = [];
   #lost: { readonly cause: unknown } | undefined;
@@ -48,8 +52,12 @@ export class Wire {
   constructor(transport: Transport, options: WireOptions) {
     this.#transport = transport;
     this.#options = options;
-    this.#link = new Link(transport, (cause) => this.#lose(cause));
-    this.#describer = new Describer(this.#link, options.statementCacheSize);
+    this.#link = new Link(transport, {
+      lost: (cause) => this.#lose(cause),
+      noticed: options.onNotice,
+      reported: (name, value) => this.#reported(name, value),
+    });
+    this.#sender = new Sender(this.#link, options);
   }
 
   get isOpen(): boolean {
@@ -59,16 +67,13 @@ export class Wire {
   get isIdle(): boolean {
     if (this.#lost) return true;
     return (
-      this.#waiting.length + this.#inFlight.length === 0 &&
-      !this.#describing &&
-      !this.#interrupting &&
-      this.#stale.isEmpty
+      this.#waiting.length + this.#inFlight.length === 0 && !this.#writing && !this.#interrupting && this.#stale.isEmpty
     );
   }
 
   /** As of the last reply, so it is current only when the wire is idle. */
   get inTransaction(): boolean {
-    return this.#link.status !== Status.idle;
+    return this.#link.inTransaction;
   }
 
   get transactionFailed(): boolean {
@@ -80,14 +85,15 @@ export class Wire {
     this.#link.out.closePortal(name);
   }
 
-  /** `ordered` is false when the job need not take effect before later ones. `callback` must not throw. */
-  submit(job: Job, ordered: boolean, callback: JobCallback): void {
-    const request = new Request(job, ordered, callback, this.#answered);
+  /** `callback` must not throw. */
+  submit(job: Job, standing: Standing, callback: JobCallback): void {
+    const request = new Request(job, standing, callback, this.#answered);
     const { cancellation } = job;
     if (!this.isOpen) request.settle(this.#connectionError(request));
-    else if (cancellation?.cancelled) request.settle(cancellation.error());
+    else if (cancellation?.cancelled && !job.mustFinish) request.settle(cancellation.error());
     else {
-      if (cancellation) cancellation.onCancel = () => this.#cancel(request);
+      if (cancellation?.cancelled) request.isOverdue = true;
+      else if (cancellation) cancellation.onCancel = () => this.#cancel(request);
       this.#waiting.push(request);
       this.#pump();
     }
@@ -114,7 +120,7 @@ export class Wire {
   }
 
   #pump(): void {
-    while (!this.#describing && !this.#alone && !this.#interrupting) {
+    while (!this.#writing && !this.#alone && !this.#interrupting) {
       const drained = this.#inFlight.length === 0;
       if (!this.#stale.isEmpty) {
         if (!drained) return;
@@ -125,16 +131,24 @@ export class Wire {
       if (!request) break;
       if (request.settled) {
         this.#waiting.shift();
+        if (request.standing === "essential") this.#next(ABORT, request);
         continue;
       }
+      const { kind, cancellation, steps } = request.job;
+      const mayCommit = kind === "block" && steps.length > 1 && steps.some(({ sql }) => sql.mayCommitItself);
       // A cancel request hits whatever is running, so a request that may be cancelled has no neighbours.
-      const alone =
-        !this.#options.pipelining || request.job.kind === "script" || request.job.cancellation !== undefined;
+      const alone = !this.#options.pipelining || kind === "script" || kind === "abort" || mayCommit || !!cancellation;
       if (alone && !drained) return;
-      if (alone) this.#alone = request;
+      if (this.#options.turns && !this.#options.turns.take(this.#turnBegan, this.#turnRefused)) return;
       this.#waiting.shift();
-      if (request.job.kind === "script") this.#sendScript(request);
-      else this.#send(request, undefined);
+      if (kind === "abort" && this.#link.status !== Status.inTransaction) continue;
+      if (this.#options.turns && this.expectsTransaction && !this.inTransaction) {
+        request.settle(request.job.mustFinish ? undefined : endedByOwner());
+        continue;
+      }
+      if (alone) this.#alone = request;
+      request.isEnclosed = mayCommit && !this.inTransaction;
+      this.#write(request);
     }
     if (this.isIdle) this.#announceIdle();
   }
@@ -144,153 +158,139 @@ export class Wire {
     this.onIdle?.();
   }
 
-  #sendScript(request: Request): void {
-    const { sql } = request.job.steps[0]!;
-    if (sql.commands.includes("schema")) this.#describer.cache.clear();
-    request.writesBefore = this.#link.writes;
-    this.#link.out.query(sql.text);
-    this.#inFlight.push(request);
-    this.#link.expect(request);
+  /** Puts a job of our own before all that wait. It cleans up after `cause`, and is limited in time if that was. */
+  #next(job: Job, cause?: Request): void {
+    const request = new Request(job, "ordered", () => {}, this.#answered);
+    request.isOverdue = cause?.job.cancellation !== undefined;
+    this.#waiting.prepend([request]);
   }
 
-  /** Writes the request's remaining steps. `described` is the fresh description of the next one. */
-  #send(request: Request, described: Statement | undefined): void {
-    const { steps } = request.job;
-    const link = this.#link;
-    for (let fresh = described; request.written < steps.length; fresh = undefined) {
-      const step = steps[request.written]!;
-      const statement = fresh ?? this.#known(step, request);
-      try {
-        if (statement) step.write(link.out, statement, request, this.#describer);
-      } catch (error) {
-        // A remembered description may be what is wrong, so only a fresh one settles the matter.
-        if (fresh || statement === UNDESCRIBED) this.#abandon(request, error);
-        else this.#describe(request, step);
-        return;
-      }
-      if (!statement) {
-        this.#describe(request, step);
-        return;
-      }
-      if (step.sql.command === "schema") this.#describer.cache.clear();
-      if (request.written++ === 0) {
-        request.writesBefore = link.writes;
-        this.#inFlight.push(request);
-      }
-      link.expect(step);
+  #write(request: Request): void {
+    this.#writing = request;
+    const pause = this.#sender.write(request);
+    if (this.#lost) return;
+    if (pause) void pause.then(() => this.#resume(request));
+    else {
+      this.#writing = undefined;
+      if (!request.isOpen) this.#finish(request);
+      else this.#inFlight.push(request);
+      if (request.isOverdue) this.#startGrace(request);
     }
-    link.out.sync();
-    link.expect(request);
   }
 
-  #prepares(request: Request): boolean {
-    return request.job.prepare ?? this.#options.preparedStatements;
-  }
-
-  #known(step: Step, request: Request): Statement | undefined {
-    const { text, command, placeholders } = step.sql;
-    // A cursor is always described afresh: it runs in a transaction, where a stale statement cannot be retried.
-    if (step.portal) return step.portal.suspended ? UNDESCRIBED : undefined;
-    if (command !== "read" && command !== "write" && placeholders === 0 && !step.wantsRows) return UNDESCRIBED;
-    const statement = this.#describer.cache.get(text);
-    if (!statement || (statement.name !== "") === this.#prepares(request)) return statement;
-    return statement.name === "" ? undefined : { ...statement, name: "" };
-  }
-
-  #describe(request: Request, step: Step): void {
-    this.#describing = request;
-    const resume = (statement: Statement | undefined, error?: unknown): void => {
-      if (this.#lost) return;
-      this.#describing = undefined;
-      const { cancellation } = request.job;
-      if (request.written === 0 && !this.#stale.isEmpty) this.#waiting.prepend([request]);
-      else if (!statement) this.#endFailed(request, error);
-      else if (cancellation?.cancelled) this.#abandon(request, cancellation.error());
-      else this.#send(request, statement);
-      this.#pump();
-    };
-    this.#describer
-      .describe(step.sql.text, this.#prepares(request), request.written > 0)
-      .then(resume, (error: unknown) => resume(undefined, error));
-  }
-
-  /** Ends a request that failed on our side, so that none of it takes effect. */
-  #abandon(request: Request, error: unknown): void {
-    if (request.written > 0) this.#link.out.execute(ABANDON_PORTAL, 0);
-    this.#endFailed(request, error);
-  }
-
-  #endFailed(request: Request, error: unknown): void {
-    request.fail(error, request.written);
-    if (request.written === 0) {
-      this.#finish(request);
-      return;
+  #resume(request: Request): void {
+    if (this.#lost) return;
+    const { cancellation } = request.job;
+    // The retries come first, unless this request's failure has already aborted a transaction.
+    if (!request.isOpen && !this.#stale.isEmpty && (request.error === undefined || !this.transactionFailed)) {
+      this.#writing = undefined;
+      request.reset(false);
+      this.#waiting.prepend([request]);
+    } else {
+      if (cancellation?.cancelled) request.halt(cancellation.error());
+      this.#write(request);
     }
-    this.#link.out.sync();
-    this.#link.expect(request);
+    this.#pump();
   }
 
   readonly #answered = (request: Request): void => {
+    if (this.#lost) return;
     this.#inFlight.shift();
-    if (request.staleness !== "none") {
-      const { cache } = this.#describer;
-      if (request.staleness === "certain") cache.clear();
-      else for (const step of request.job.steps) cache.drop(step.sql.text);
-    }
-    if (request.staleness !== "none" && !this.inTransaction && request.mayRetry) {
+    const { describer, state } = this.#sender;
+    if (request.staleness === "certain") describer.cache.clear();
+    else if (request.staleness === "possible") for (const step of request.job.steps) step.forget(describer.cache);
+    if (!this.inTransaction && this.#inFlight.length === 0 && !this.#writing) state.settled();
+
+    // A script or block that fails between its own BEGIN and COMMIT would leave every later statement failing.
+    const { kind, steps } = request.job;
+    const hasBegun = request.isEnclosed || (kind === "script" && steps[0]!.sql.commands.includes("begin"));
+    const rollsBack = hasBegun && request.error !== undefined && this.transactionFailed;
+    if (request.mayRetry && (rollsBack || !this.transactionFailed)) {
       if (this.#alone === request) this.#alone = undefined;
-      this.#stale.add(request);
+      if (rollsBack) {
+        request.reset(true);
+        this.#waiting.prepend([request]);
+        this.#next(plainJob("rollback"), request);
+      } else this.#stale.add(request);
     } else {
       this.#stale.overtake(request);
-      if (request.job.kind === "script") this.#afterScript(request);
+      if (rollsBack) this.#next(plainJob("rollback"), request);
       this.#finish(request);
     }
     this.#pump();
   };
 
-  /** A script that fails between its own BEGIN and COMMIT would leave every later statement failing. */
-  #afterScript({ job, error }: Request): void {
-    const { commands } = job.steps[0]!.sql;
-    if (error === undefined || !this.transactionFailed || !commands.includes("begin")) return;
-    this.#waiting.prepend([new Request(plainJob("rollback"), true, () => {}, this.#answered)]);
-  }
-
   #finish(request: Request): void {
+    const { error, job } = request;
+    if (request.isOverdue) clearTimeout(this.#grace);
+    const code = error instanceof QueryError ? error.code : undefined;
+    if (code === READ_ONLY_TRANSACTION && !this.inTransaction) this.onServerChange?.("read-only");
+    const stopped = job.cancellation?.cancelled && (code === QUERY_CANCELED || job.cancellation.isCauseOf(error));
+    // If it was stopped before it ran, the server knows nothing of that.
+    if (stopped && request.standing === "essential" && !this.transactionFailed) this.#next(ABORT, request);
     if (this.#alone === request) {
       this.#alone = undefined;
       this.#aloneEnded?.();
     }
-    const { cancellation } = request.job;
-    const stopped =
-      cancellation?.cancelled && request.error instanceof QueryError && request.error.code === QUERY_CANCELED;
-    request.settle(stopped ? cancellation.error() : request.error);
+    request.settle(stopped ? job.cancellation!.error() : error);
   }
 
   #cancel(request: Request): void {
-    if (this.#alone !== request) {
+    if (request.job.mustFinish) {
+      request.isOverdue = true;
+      if (this.#alone === request) this.#startGrace(request);
+    } else if (this.#alone !== request) {
       request.settle(request.job.cancellation!.error());
-      return;
+      this.#pump();
+    } else {
+      this.#interrupting = true;
+      const ended = new Promise<void>((resolve) => {
+        this.#aloneEnded = resolve;
+      });
+      void interrupt(request, ended, this.#transport, this.#link).then(() => {
+        this.#interrupting = false;
+        this.#aloneEnded = undefined;
+        if (!this.#lost) this.#pump();
+      });
     }
-    this.#interrupting = true;
-    const ended = new Promise<void>((resolve) => {
-      this.#aloneEnded = resolve;
-    });
-    void interrupt(request, ended, this.#transport, this.#link).then(() => {
-      this.#interrupting = false;
-      this.#aloneEnded = undefined;
-      if (!this.#lost) this.#pump();
-    });
   }
+
+  #startGrace(request: Request): void {
+    clearTimeout(this.#grace);
+    if (request.settled) return;
+    const giveUp = () => this.destroy(new Error(`the server did not answer a rollback within ${GRACE_MS / 1000} s`));
+    this.#grace = setTimeout(giveUp, GRACE_MS);
+  }
+
+  #reported(name: string, value: string): void {
+    this.#sender.state.reported(name, value);
+    if (name === "default_transaction_read_only") this.onServerChange?.(value === "on" ? "read-only" : "read-write");
+    else if (name === "in_hot_standby" && value === "off") this.onServerChange?.("primary");
+  }
+
+  readonly #turnBegan = (ownerSpoke: boolean, status: number | undefined): void => {
+    if (ownerSpoke) this.#sender.usedByAnother();
+    if (status !== undefined) this.#link.status = status;
+    else if (ownerSpoke && !this.isIdle) this.#next(plainJob(""));
+    this.#pump();
+  };
+
+  readonly #turnRefused = (cause: unknown): void => {
+    const message = `The pg client did not get to this statement (${messageOf(cause)}). Nothing was sent.`;
+    for (const request of this.#waiting.takeAll()) request.settle(new ConnectionError(message, "not-sent", { cause }));
+    this.#pump();
+  };
 
   #lose(cause: unknown): void {
     this.#lost = { cause };
+    clearTimeout(this.#grace);
     const stale = this.#stale.takeAll();
-    for (const request of stale) request.reset();
-    const describing = this.#describing ? [this.#describing] : [];
-    const requests = [...stale, ...this.#inFlight.takeAll(), ...describing, ...this.#waiting.takeAll()];
-    this.#describing = this.#alone = undefined;
+    for (const request of stale) request.reset(true);
+    const writing = this.#writing ? [this.#writing] : [];
+    const requests = [...stale, ...this.#inFlight.takeAll(), ...writing, ...this.#waiting.takeAll()];
+    this.#writing = this.#alone = undefined;
     this.#interrupting = false;
-    for (const request of requests) request.settle(this.#connectionError(request));
+    for (const request of requests) request.settle(request.isAnswered ? request.error : this.#connectionError(request));
     this.#aloneEnded?.();
     this.#announceIdle();
   }
@@ -307,4 +307,11 @@ export class Wire {
     const state = this.#closing && cause === undefined ? "is closed" : `was lost${why}`;
     return new ConnectionError(`The connection ${state}. Nothing was sent.`, "not-sent", { cause });
   }
+}
+
+function endedByOwner(): TransactionError {
+  return new TransactionError(
+    "The pg client's own COMMIT or ROLLBACK ended this transaction, so that decided what is stored. " +
+      "This statement was not sent. Leave the client's transaction alone until the block has returned.",
+  );
 }

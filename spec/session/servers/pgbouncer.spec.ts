@@ -1,5 +1,6 @@
-import { connect, type Database, open, QueryError, Rollback, type Session, t } from "rowsplit";
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import pg from "pg";
+import { connect, type Database, open, QueryError, Rollback, type Session, t, wrap } from "rowsplit";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { findPgBouncer, type PgBouncer, startPgBouncer } from "../../../fixtures/pgbouncer.js";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
@@ -87,6 +88,15 @@ describe.skipIf(!findPgBouncer())("through PgBouncer in transaction mode", () =>
     it("serves small statements", () => crowd(insert));
 
     it("serves statements larger than PgBouncer's buffer", () => crowd((db, id) => insert(db, id, "x".repeat(10_000))));
+
+    it("gives each wrapped client its own rows under concurrent calls", async () => {
+      const clients = Array.from({ length: CLIENTS }, () => new pg.Client({ connectionString: bouncer.url }));
+      onTestFinished(async () => void (await Promise.all(clients.map((client) => client.end()))));
+      await Promise.all(clients.map((client) => client.connect()));
+      const ids = Array.from({ length: CLIENTS * 100 }, (_, id) => id);
+      await Promise.all(ids.map((id) => insert(wrap(clients[id % CLIENTS]!), id, "x".repeat((id % 7) * 1000))));
+      expect(await bouncer.db.queryAll(`select id from ${table} order by id`, t.int)).toEqual(ids);
+    });
 
     it("keeps transactions, streams, failures and plain statements apart", () =>
       crowd(async (db, id) => {

@@ -31,8 +31,7 @@ export const postgresDriver: Driver = { open: (_, options) => ({ connect: dialer
 /** Checks the hosts now, and gives the function that connects to the first one that suits, as libpq does. */
 function dialer(options: UrlOptions): () => Promise<Transport> {
   const places = placesOf(options);
-  const target =
-    options.targetSessionAttrs ?? (process.env.PGTARGETSESSIONATTRS as TargetSessionAttrs | undefined) ?? "any";
+  const target = targetOf(options);
   checkOption("targetSessionAttrs", target);
   const passes = target === "prefer-standby" ? (["standby", "any"] as const) : [target];
   const connectionTimeoutMillis =
@@ -64,6 +63,10 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
     }
     throw connectFailure(failures);
   };
+}
+
+export function targetOf({ targetSessionAttrs }: UrlOptions): TargetSessionAttrs {
+  return targetSessionAttrs ?? (process.env.PGTARGETSESSIONATTRS as TargetSessionAttrs | undefined) ?? "any";
 }
 
 function placesOf({ host = process.env.PGHOST ?? "", port, ports }: UrlOptions): Place[] {

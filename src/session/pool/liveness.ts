@@ -16,7 +16,7 @@ export function afterPoll(callback: () => void): void {
 export function ping(wire: Wire, done: () => void): void {
   const giveUp = setTimeout(() => wire.destroy(new Error("the server did not answer")), PING_LIMIT_MS);
   wire.setActive(true);
-  wire.submit(plainJob(""), false, () => {
+  wire.submit(plainJob(""), "any", () => {
     clearTimeout(giveUp);
     done();
   });

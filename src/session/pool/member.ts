@@ -1,9 +1,17 @@
 import type { Job, JobCallback } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
+import type { TargetSessionAttrs } from "../options.js";
 import { SLOW_MS, type Timings } from "./timings.js";
 
 /** The most jobs in one connection's pipeline. It bounds the wait, and the doubt when the connection is lost. */
 const MAX_PIPELINE = 16;
+
+/** The changes after which a server is no longer what was asked for. A primary becomes a standby only by a restart. */
+const UNSUITABLE: Readonly<Partial<Record<TargetSessionAttrs, readonly string[]>>> = {
+  "read-write": ["read-only"],
+  "read-only": ["read-write", "primary"],
+  standby: ["primary"],
+};
 
 /** One connection of a pool, with what the pool knows of the work on it. */
 export class Member {
@@ -13,18 +21,23 @@ export class Member {
   since = performance.now();
   /** The jobs that are on it. */
   depth = 0;
+  /** Whether its server has stopped being what `target_session_attrs` asks for. It then gets no more work. */
+  isUnsuitable = false;
   #slowJobs = 0;
   readonly #timings: Timings;
 
-  constructor(wire: Wire, timings: Timings) {
+  constructor(wire: Wire, timings: Timings, target: TargetSessionAttrs) {
     this.wire = wire;
+    wire.onServerChange = (change) => {
+      this.isUnsuitable ||= UNSUITABLE[target]?.includes(change) ?? false;
+    };
     this.#timings = timings;
   }
 
   /** Whether a job put behind the present ones can expect to run soon. */
   isJoinable(now: number): boolean {
     const quick = this.#slowJobs === 0 && this.depth < MAX_PIPELINE && now - this.since < SLOW_MS;
-    return this.state === "shared" && this.depth > 0 && quick;
+    return this.state === "shared" && this.depth > 0 && quick && !this.isUnsuitable;
   }
 
   run(job: Job, callback: JobCallback): void {
@@ -32,7 +45,7 @@ export class Member {
     this.state = "shared";
     if (this.depth++ === 0) this.since = performance.now();
     this.#slowJobs += slow;
-    this.wire.submit(job, false, (error) => {
+    this.wire.submit(job, "any", (error) => {
       const now = performance.now();
       // A quick failure says nothing about how long the statement takes.
       if (error === undefined || now - this.since >= SLOW_MS) this.#timings.record(job, now - this.since);

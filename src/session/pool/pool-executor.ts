@@ -59,7 +59,7 @@ export class PoolExecutor implements Lender {
           retriesLeft: pool.config.retryAttempts,
           fail: reject,
           take(member) {
-            start(new Reservation(pool, member)).then(resolve, (error: unknown) => {
+            start(new Reservation(pool, member, settings)).then(resolve, (error: unknown) => {
               if (!(error instanceof ConnectionError)) reject(error);
               else if (!pool.retry(claim)) reject(neverBegun(error));
             });

@@ -198,7 +198,7 @@ export class Pool {
       (wire) => {
         this.#connecting--;
         this.#connectFailure = undefined;
-        const member = new Member(wire, this.#timings);
+        const member = new Member(wire, this.#timings, this.config.target);
         this.#members.add(member);
         this.#seenOpen.set(member, performance.now());
         wire.onIdle = () => {
@@ -232,7 +232,8 @@ export class Pool {
   #settle(member: Member): void {
     const { wire } = member;
     if (!this.#members.has(member)) return;
-    if (!wire.isOpen || (member.state === "shared" && wire.inTransaction)) this.#remove(member);
+    if (!wire.isOpen || (member.state === "shared" && (wire.inTransaction || member.isUnsuitable)))
+      this.#remove(member);
     else if (member.state === "shared") {
       member.state = "idle";
       this.#idle.push(member);

@@ -1,5 +1,6 @@
 import { ConnectionError } from "../../errors.js";
-import { runStatements } from "../run-job.js";
+import type { Settings } from "../executor.js";
+import { rollBack } from "../run-job.js";
 import { Scope } from "../scope.js";
 import type { Member } from "./member.js";
 import type { Pool } from "./pool.js";
@@ -8,12 +9,14 @@ import type { Pool } from "./pool.js";
 export class Reservation extends Scope {
   readonly #pool: Pool;
   readonly #member: Member;
+  readonly #settings: Settings;
   #released: Promise<boolean> | undefined;
 
-  constructor(pool: Pool, member: Member) {
+  constructor(pool: Pool, member: Member, settings: Settings) {
     super(member.wire);
     this.#pool = pool;
     this.#member = member;
+    this.#settings = settings;
     member.state = "reserved";
   }
 
@@ -28,10 +31,7 @@ export class Reservation extends Scope {
     this.end(() => new ConnectionError("This connection was released to its pool. Nothing was sent.", "not-sent"));
     if (!wire.isIdle) await wire.drained();
     const wasOpen = wire.inTransaction;
-    if (wasOpen) {
-      const unchecked = { run: this.submit.bind(this) };
-      await runStatements(unchecked, {}, ["rollback"]).catch((cause) => wire.destroy(cause));
-    }
+    if (wasOpen) await rollBack(this, { ...this.#settings, onQuery: undefined }, ["rollback"]);
     this.#pool.release(this.#member);
     return wasOpen;
   }
