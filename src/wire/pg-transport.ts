@@ -4,8 +4,8 @@ import { serialize } from "pg-protocol";
 import { requireChannelBinding } from "./channel-binding.js";
 import { DirectSocket } from "./direct-socket.js";
 import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
-import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
 import type { Notice } from "./receiver.js";
+import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
 import { noticeOf } from "./server-error.js";
 import type { Transport, TransportListener } from "./transport.js";
 
