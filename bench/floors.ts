@@ -1,7 +1,7 @@
 import pg from "pg";
 import { serialize } from "pg-protocol";
 import { decodeText } from "../src/values/text.js";
-import { DirectSocket } from "../src/wire/direct-socket.js";
+import { DirectSocket } from "../src/wire/transports/direct-socket.js";
 import type { Clients } from "./clients.js";
 import { Group, User } from "./people.js";
 import type { Contender } from "./workload.js";

@@ -35,5 +35,5 @@ export { type Sql, sql } from "./sql/sql.js";
 export type { Converter, Optional } from "./values/converter.js";
 export type { Json } from "./values/json.js";
 export { t } from "./values/t.js";
-export type { Notice } from "./wire/receiver.js";
-export type { Transport, TransportListener } from "./wire/transport.js";
+export type { Notice } from "./wire/protocol/receiver.js";
+export type { Transport, TransportListener } from "./wire/protocol/transport.js";

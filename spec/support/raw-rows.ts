@@ -1,9 +1,9 @@
 import { bind } from "../../src/sql/bind.js";
 import type { ResultColumn } from "../../src/values/pg-type.js";
-import { Describer } from "../../src/wire/describer.js";
-import { Answer } from "../../src/wire/exchange.js";
-import { Link } from "../../src/wire/link.js";
-import { connectWithPg } from "../../src/wire/pg-transport.js";
+import { Answer } from "../../src/wire/protocol/answer.js";
+import { Link } from "../../src/wire/protocol/link.js";
+import { Describer } from "../../src/wire/statements/describer.js";
+import { connectWithPg } from "../../src/wire/transports/pg.js";
 
 export interface RawResult {
   readonly columns: readonly ResultColumn[];

@@ -1,5 +1,5 @@
 import { ConfigurationError } from "../errors.js";
-import type { CacheLimits } from "../wire/statement-cache.js";
+import type { CacheLimits } from "../wire/statements/statement-cache.js";
 import type { WireOptions } from "../wire/wire.js";
 import type { DataSource } from "./drivers/driver.js";
 import { pgliteDriver } from "./drivers/pglite.js";

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { ConfigurationError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
-import { UTF8 } from "../wire/protocol.js";
+import { UTF8 } from "../wire/protocol/codes.js";
 import { MAX_TIMER_MS } from "./session-options.js";
 
 const MAX_POOL_SIZE = 10_000;

@@ -1,6 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
-import type { Notice } from "../wire/receiver.js";
+import type { Notice } from "../wire/protocol/receiver.js";
 import type { QueryListener } from "./query-events.js";
 import type { Session } from "./session.js";
 

@@ -1,10 +1,9 @@
 import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
-
-import { BorrowedTransport } from "../wire/borrowed-transport.js";
 import type { Cancellation } from "../wire/cancellation.js";
-import { hasTurns } from "../wire/pg-internals.js";
 import type { Job, JobCallback } from "../wire/request.js";
 import { plainJob } from "../wire/step.js";
+import { BorrowedTransport } from "../wire/transports/borrowed.js";
+import { hasTurns } from "../wire/transports/pg-internals.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
 import { DEFAULT_CACHE_LIMITS } from "./config.js";

@@ -1,6 +1,6 @@
-import type { Link } from "./link.js";
+import type { Link } from "./protocol/link.js";
+import type { Transport } from "./protocol/transport.js";
 import type { Request } from "./request.js";
-import type { Transport } from "./transport.js";
 
 /** The server ignores a cancel request that arrives before its statement starts, so it is repeated. */
 const FIRST_REPEAT_MS = 25;

@@ -1,13 +1,13 @@
 import { bind } from "../sql/bind.js";
 import { isTypeBlind } from "../values/argument.js";
-import { Describer } from "./describer.js";
-import { Answer } from "./exchange.js";
-import type { Link } from "./link.js";
+import { Answer } from "./protocol/answer.js";
+import type { Link } from "./protocol/link.js";
+import { queryError } from "./protocol/server-error.js";
 import type { Request } from "./request.js";
-import { queryError } from "./server-error.js";
-import { SessionState } from "./session-state.js";
-import { type Statement, UNDESCRIBED } from "./statement.js";
-import type { CacheLimits } from "./statement-cache.js";
+import { Describer } from "./statements/describer.js";
+import { SessionState } from "./statements/session-state.js";
+import { type Statement, UNDESCRIBED } from "./statements/statement.js";
+import type { CacheLimits } from "./statements/statement-cache.js";
 import { Step } from "./step.js";
 
 export interface SenderOptions {

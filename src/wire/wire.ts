@@ -1,14 +1,14 @@
 import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
 import { GRACE_MS, interrupt } from "./interrupt.js";
-import { Link } from "./link.js";
-import { Status } from "./protocol.js";
-import { Queue } from "./queue.js";
-import type { Notice } from "./receiver.js";
+import { Status } from "./protocol/codes.js";
+import { Link } from "./protocol/link.js";
+import { Queue } from "./protocol/queue.js";
+import type { Notice } from "./protocol/receiver.js";
+import type { Transport, Turns } from "./protocol/transport.js";
 import { type Job, type JobCallback, Request, type Standing } from "./request.js";
 import { Sender, type SenderOptions } from "./sender.js";
 import { StaleRequests } from "./stale-requests.js";
 import { plainJob } from "./step.js";
-import type { Transport, Turns } from "./transport.js";
 
 export interface WireOptions extends SenderOptions {
   readonly onNotice?: ((notice: Notice) => void) | undefined;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ConfigurationError, type Driver, open, PoolTimeoutError, registerDriver } from "rowsplit";
 import { expect, it } from "vitest";
-import { connectWithPg } from "../../../src/wire/pg-transport.js";
+import { connectWithPg } from "../../../src/wire/transports/pg.js";
 import { useDatabase } from "../../support/database.js";
 
 const database = useDatabase();

@@ -1,4 +1,4 @@
-import type { Transport } from "../../wire/transport.js";
+import type { Transport } from "../../wire/protocol/transport.js";
 import type { OpenOptions } from "../options.js";
 
 /** One database, as a pool or a connection reaches it. */

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { ConfigurationError, ConnectionError, messageOf, RowsplitError } from "../../errors.js";
-import { type PgliteEngine, PgliteTransport } from "../../wire/pglite-transport.js";
+import { type PgliteEngine, PgliteTransport } from "../../wire/transports/pglite.js";
 import type { DataSource, Driver } from "./driver.js";
 
 interface Started {

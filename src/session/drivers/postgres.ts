@@ -1,7 +1,7 @@
 import { ConfigurationError, ConnectionError, messageOf } from "../../errors.js";
-import { UnboundLogin } from "../../wire/channel-binding.js";
-import { connectWithPg } from "../../wire/pg-transport.js";
-import type { Transport } from "../../wire/transport.js";
+import type { Transport } from "../../wire/protocol/transport.js";
+import { UnboundLogin } from "../../wire/transports/channel-binding.js";
+import { connectWithPg } from "../../wire/transports/pg.js";
 import { checkOption } from "../option-schema.js";
 import type { TargetSessionAttrs } from "../options.js";
 import { parseChannelBinding, parsePorts, type UrlOptions } from "../url.js";

@@ -1,5 +1,5 @@
 import type { Cancellation } from "../../wire/cancellation.js";
-import { Queue } from "../../wire/queue.js";
+import { Queue } from "../../wire/protocol/queue.js";
 import type { Member } from "./member.js";
 
 /** Someone who needs a connection. Exactly one of `take` and `fail` is called. */

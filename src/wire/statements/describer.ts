@@ -1,11 +1,11 @@
-import { MappingError } from "../errors.js";
-import { MAX_CACHED_LENGTH, type SqlText } from "../sql/sql-text.js";
-import type { ResultColumn } from "../values/pg-type.js";
-import { TYPE_LOOKUP, TypeRegistry } from "../values/type-registry.js";
-import { type Answer, exchange } from "./exchange.js";
-import type { Link } from "./link.js";
-import type { Field } from "./receiver.js";
-import { queryError } from "./server-error.js";
+import { MappingError } from "../../errors.js";
+import { MAX_CACHED_LENGTH, type SqlText } from "../../sql/sql-text.js";
+import type { ResultColumn } from "../../values/pg-type.js";
+import { TYPE_LOOKUP, TypeRegistry } from "../../values/type-registry.js";
+import { type Answer, exchange } from "../protocol/answer.js";
+import type { Link } from "../protocol/link.js";
+import type { Field } from "../protocol/receiver.js";
+import { queryError } from "../protocol/server-error.js";
 import { resultColumn, type Statement } from "./statement.js";
 import { type CacheLimits, StatementCache } from "./statement-cache.js";
 

@@ -1,10 +1,10 @@
 import type { Socket } from "node:net";
 import { serialize } from "pg-protocol";
-import { Framer } from "./framer.js";
+import { Backend, HEADER_LENGTH, Status } from "../protocol/codes.js";
+import { Framer } from "../protocol/framer.js";
+import type { Transport, TransportListener, Turns } from "../protocol/transport.js";
 import { type PgClient, readsUntilClose, socketOf, statusOf, takeTurn } from "./pg-internals.js";
-import { Backend, HEADER_LENGTH, Status } from "./protocol.js";
 import { sendCancel } from "./send-cancel.js";
-import type { Transport, TransportListener, Turns } from "./transport.js";
 
 type DataListener = (chunk: Buffer) => void;
 

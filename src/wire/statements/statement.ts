@@ -1,5 +1,5 @@
-import type { PgType, ResultColumn } from "../values/pg-type.js";
-import type { Field } from "./receiver.js";
+import type { PgType, ResultColumn } from "../../values/pg-type.js";
+import type { Field } from "../protocol/receiver.js";
 
 /** What the server said about a statement's parameters and result. */
 export interface Statement {

@@ -3,8 +3,8 @@
 import fc from "fast-check";
 import pg from "pg";
 import { afterAll, beforeAll, expect, inject, it } from "vitest";
-import { createDatabase } from "../support/database.js";
-import { expectAnswers } from "../support/failure.js";
+import { createDatabase } from "../../../support/database.js";
+import { expectAnswers } from "../../../support/failure.js";
 import { isRefusal, type Outcome } from "./outcome.js";
 import { runOnPg } from "./reference.js";
 import { FUNCTIONS, RESET, ROLE, STORED } from "./schema.js";

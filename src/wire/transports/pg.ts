@@ -1,13 +1,13 @@
 import { Socket } from "node:net";
 import type { ClientConfig } from "pg";
 import { serialize } from "pg-protocol";
+import type { Notice } from "../protocol/receiver.js";
+import { noticeOf } from "../protocol/server-error.js";
+import type { Transport, TransportListener } from "../protocol/transport.js";
 import { requireChannelBinding } from "./channel-binding.js";
 import { DirectSocket } from "./direct-socket.js";
 import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
-import type { Notice } from "./receiver.js";
 import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
-import { noticeOf } from "./server-error.js";
-import type { Transport, TransportListener } from "./transport.js";
 
 export interface PgConfig extends ClientConfig {
   /** Whether to refuse a login that is not bound to its TLS connection. */

@@ -1,8 +1,8 @@
 import { connect, QueryError, type Session, t } from "rowsplit";
 import { expect, it } from "vitest";
-import { useConnectionTo } from "../support/connection.js";
-import { useDatabase } from "../support/database.js";
-import { failure } from "../support/failure.js";
+import { useConnectionTo } from "../../support/connection.js";
+import { useDatabase } from "../../support/database.js";
+import { failure } from "../../support/failure.js";
 
 const database = useDatabase();
 const db = useConnectionTo(database);

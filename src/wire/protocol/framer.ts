@@ -1,5 +1,5 @@
-import { int32At } from "../values/decoder.js";
-import { HEADER_LENGTH } from "./protocol.js";
+import { int32At } from "../../values/decoder.js";
+import { HEADER_LENGTH } from "./codes.js";
 
 export interface MessageHandler {
   /** One whole message: its type byte is at `start`, and `end` is just past it. */

@@ -1,7 +1,7 @@
 import { t } from "rowsplit";
 import { expect, it } from "vitest";
-import { useConnection } from "../support/connection.js";
-import { expectAnswers } from "../support/failure.js";
+import { useConnection } from "../../support/connection.js";
+import { expectAnswers } from "../../support/failure.js";
 
 const db = useConnection();
 const size = 50_000_000;

@@ -1,10 +1,10 @@
-import type { Assignment, Effects, Operand } from "../sql/effects.js";
-import type { SqlText } from "../sql/sql-text.js";
-import type { Argument } from "../values/argument.js";
+import type { Assignment, Effects, Operand } from "../../sql/effects.js";
+import type { SqlText } from "../../sql/sql-text.js";
+import type { Argument } from "../../values/argument.js";
+import type { Link } from "../protocol/link.js";
+import type { DatabaseError } from "../protocol/receiver.js";
 import { KnownSettings } from "./known-settings.js";
-import type { Link } from "./link.js";
 import { EVERYTHING, type Findings, Probe, SETTINGS, TEMPORARY_OBJECTS } from "./probe.js";
-import type { DatabaseError } from "./receiver.js";
 import type { StatementCache } from "./statement-cache.js";
 
 /**

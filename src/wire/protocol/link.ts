@@ -5,10 +5,10 @@ import type {
   RowDescriptionMessage,
 } from "pg-protocol/dist/messages.js";
 import { Parser } from "pg-protocol/dist/parser.js";
-import { int32At } from "../values/decoder.js";
+import { int32At } from "../../values/decoder.js";
+import { Backend, HEADER_LENGTH, Status, UTF8 } from "./codes.js";
 import { Framer, type MessageHandler } from "./framer.js";
 import { MessageWriter } from "./message-writer.js";
-import { Backend, HEADER_LENGTH, Status, UTF8 } from "./protocol.js";
 import { Queue } from "./queue.js";
 import type { DatabaseError, Notice, Receiver } from "./receiver.js";
 import { noticeOf } from "./server-error.js";

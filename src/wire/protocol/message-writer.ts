@@ -1,4 +1,4 @@
-import { Frontend, Subject } from "./protocol.js";
+import { Frontend, Subject } from "./codes.js";
 
 const SLAB_SIZE = 64 * 1024;
 /** Up to this length a loop in JavaScript beats the call into the runtime. */

@@ -5,8 +5,8 @@ import {
   QueryError,
   type ServerErrorFields,
   TransactionError,
-} from "../errors.js";
-import type { SqlText } from "../sql/sql-text.js";
+} from "../../errors.js";
+import type { SqlText } from "../../sql/sql-text.js";
 import type { DatabaseError, Notice } from "./receiver.js";
 
 const SYNTAX_ERROR = "42601";

@@ -1,9 +1,9 @@
 import { Column, connect, MappingError, QueryError, t } from "rowsplit";
 import { beforeEach, describe, expect, it } from "vitest";
-import { useConnectionTo } from "../support/connection.js";
-import { useDatabase } from "../support/database.js";
-import { expectAnswers, failure, rejection } from "../support/failure.js";
-import { scratchTable } from "../support/scratch-table.js";
+import { useConnectionTo } from "../../support/connection.js";
+import { useDatabase } from "../../support/database.js";
+import { expectAnswers, failure, rejection } from "../../support/failure.js";
+import { scratchTable } from "../../support/scratch-table.js";
 
 const database = useDatabase();
 const db = useConnectionTo(database);

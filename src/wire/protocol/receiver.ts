@@ -1,5 +1,5 @@
 import type { DatabaseError, Field } from "pg-protocol/dist/messages.js";
-import type { ServerErrorFields } from "../errors.js";
+import type { ServerErrorFields } from "../../errors.js";
 
 export type { DatabaseError, Field };
 

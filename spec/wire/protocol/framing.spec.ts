@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { Column, optional, PrimaryKey, QueryError, type Session, t } from "rowsplit";
 import { expect, it } from "vitest";
-import { useDatabase } from "../support/database.js";
-import { expectAnswers, rejection } from "../support/failure.js";
-import { connectThroughProxy } from "../support/proxy.js";
+import { useDatabase } from "../../support/database.js";
+import { expectAnswers, rejection } from "../../support/failure.js";
+import { connectThroughProxy } from "../../support/proxy.js";
 
 const database = useDatabase(`
   create function noisy(n int) returns int language plpgsql as $$

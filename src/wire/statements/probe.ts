@@ -1,6 +1,6 @@
-import { Answer } from "./exchange.js";
-import type { Link } from "./link.js";
-import type { DatabaseError } from "./receiver.js";
+import { Answer } from "../protocol/answer.js";
+import type { Link } from "../protocol/link.js";
+import type { DatabaseError } from "../protocol/receiver.js";
 import type { StatementCache } from "./statement-cache.js";
 
 /** The settings by which the server finds a statement's names, or reads its literals. */

@@ -4,10 +4,10 @@ import { Duplex, PassThrough } from "node:stream";
 import pg from "pg";
 import { CancelledError, ConnectionError, connect, type Session, t, wrap } from "rowsplit";
 import { afterEach, beforeEach, describe, expect, it, onTestFinished } from "vitest";
-import { useDatabase } from "../support/database.js";
-import { failure, rejection } from "../support/failure.js";
-import { openForTest } from "../support/pool.js";
-import { startProxy, type TcpProxy } from "../support/proxy.js";
+import { useDatabase } from "../../support/database.js";
+import { failure, rejection } from "../../support/failure.js";
+import { openForTest } from "../../support/pool.js";
+import { startProxy, type TcpProxy } from "../../support/proxy.js";
 
 const database = useDatabase("create table writes (n int)");
 

@@ -1,10 +1,10 @@
 import pg from "pg";
 import { type Connection, connect, type Pipeline, QueryError, type Session, t, wrap } from "rowsplit";
 import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
-import { useDatabase } from "../support/database.js";
-import { expectAnswers, failure, rejection } from "../support/failure.js";
-import { connectThroughProxy } from "../support/proxy.js";
-import { uniqueName } from "../support/scratch-table.js";
+import { useDatabase } from "../../support/database.js";
+import { expectAnswers, failure, rejection } from "../../support/failure.js";
+import { connectThroughProxy } from "../../support/proxy.js";
+import { uniqueName } from "../../support/scratch-table.js";
 
 const tenant = (name: string, amount: string) => `
   create schema ${name};

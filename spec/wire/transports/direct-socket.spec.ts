@@ -1,7 +1,7 @@
 import { t } from "rowsplit";
 import { expect, it } from "vitest";
-import { useConnectionTo } from "../support/connection.js";
-import { useDatabase } from "../support/database.js";
+import { useConnectionTo } from "../../support/connection.js";
+import { useDatabase } from "../../support/database.js";
 
 const db = useConnectionTo(useDatabase());
 

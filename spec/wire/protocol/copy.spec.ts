@@ -1,7 +1,7 @@
 import { ArgumentError, t } from "rowsplit";
 import { describe, expect, it } from "vitest";
-import { useConnection } from "../support/connection.js";
-import { failure } from "../support/failure.js";
+import { useConnection } from "../../support/connection.js";
+import { failure } from "../../support/failure.js";
 
 const db = useConnection("create table items (n int); insert into items values (1)");
 const stored = () => db().queryAll("select n from items", t.int);

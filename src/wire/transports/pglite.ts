@@ -1,5 +1,5 @@
-import { MessageWriter } from "./message-writer.js";
-import type { Transport, TransportListener } from "./transport.js";
+import { MessageWriter } from "../protocol/message-writer.js";
+import type { Transport, TransportListener } from "../protocol/transport.js";
 
 export interface PgliteEngine {
   execProtocolRaw(message: Uint8Array): Promise<Uint8Array>;
