@@ -2,18 +2,18 @@ import { ArgumentError } from "../errors.js";
 import { shapeOf } from "../mapping/shape.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseSql } from "../sql/sql-text.js";
-import { Block } from "./block.js";
-import { Call, Caller, createCall, type Method } from "./calls.js";
-import { Cursor } from "./cursor.js";
-import type { Settings } from "./executor.js";
-import type { Pipeline, Resolved } from "./query-methods.js";
-import { runJob } from "./run-job.js";
-import type { Lender } from "./scope.js";
+import { Block } from "./calls/block.js";
+import type { Settings } from "./calls/executor.js";
+import { Call, Caller, createCall, type Method } from "./calls/query-calls.js";
+import type { Pipeline, Resolved } from "./calls/query-methods.js";
+import { runJob } from "./calls/run.js";
+import { mergeSettings, type SessionOptions } from "./config/session-options.js";
+import { type BeginOptions, checkTransactionOptions, type TransactionOptions } from "./config/transaction-options.js";
 import type { Session, Transaction } from "./session.js";
-import { mergeSettings, type SessionOptions } from "./session-options.js";
-import { checkBlock, runTransaction } from "./transaction-block.js";
-import { type BeginOptions, checkTransactionOptions, type TransactionOptions } from "./transaction-options.js";
-import { TransactionScope } from "./transaction-scope.js";
+import { Cursor } from "./transaction/cursor.js";
+import { checkBlock, runTransaction } from "./transaction/run-transaction.js";
+import type { Lender } from "./transaction/scope.js";
+import { TransactionScope } from "./transaction/transaction-scope.js";
 
 /** The methods that every kind of session shares. Those that give a promise reject, and never throw. */
 export class BaseSession<E extends Lender> extends Caller implements Session {

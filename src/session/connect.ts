@@ -1,12 +1,12 @@
 import { ConnectionError } from "../errors.js";
 import type { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import { resolveConfig } from "./config.js";
+import { resolveConfig } from "./config/config.js";
+import type { ConnectOptions } from "./config/options.js";
 import type { DataSource } from "./drivers/driver.js";
 import { openWire } from "./open-wire.js";
-import type { ConnectOptions } from "./options.js";
-import { Scope } from "./scope.js";
 import type { Connection } from "./session.js";
+import { Scope } from "./transaction/scope.js";
 
 /** The only connection to a source, which therefore closes with it. */
 class SoleScope extends Scope {

@@ -1,8 +1,8 @@
 import { ConnectionError, TransactionError } from "../errors.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import type { Config } from "./config.js";
-import { Scope } from "./scope.js";
+import type { Config } from "./config/config.js";
+import { Scope } from "./transaction/scope.js";
 
 /** Makes a connection and runs `onConnect` on it. If that fails, the connection is destroyed. */
 export async function openWire({ source, options: { onConnect }, settings, wire: wireOptions }: Config): Promise<Wire> {

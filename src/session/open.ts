@@ -1,13 +1,13 @@
 import { type PoolStats, TransactionError } from "../errors.js";
 import { BaseSession } from "./base-session.js";
-import { poolConfig, resolveConfig } from "./config.js";
+import { poolConfig, resolveConfig } from "./config/config.js";
+import type { OpenOptions } from "./config/options.js";
 import { openWire } from "./open-wire.js";
-import type { OpenOptions } from "./options.js";
 import { Pool } from "./pool/pool.js";
 import { PoolExecutor } from "./pool/pool-executor.js";
 import type { Reservation } from "./pool/reservation.js";
 import type { Connection, Database, PooledConnection } from "./session.js";
-import { checkBlock } from "./transaction-block.js";
+import { checkBlock } from "./transaction/run-transaction.js";
 
 class ReservedSession extends BaseSession<Reservation> implements PooledConnection {
   async release(): Promise<void> {

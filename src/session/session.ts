@@ -1,9 +1,9 @@
 import type { PoolStats } from "../errors.js";
 import type { Infer, Target } from "../mapping/target.js";
 import type { Args, Query } from "../sql/bind.js";
-import type { Pipeline, QueryMethods, Resolved } from "./query-methods.js";
-import type { SessionOptions } from "./session-options.js";
-import type { BeginOptions, TransactionOptions } from "./transaction-options.js";
+import type { Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
+import type { SessionOptions } from "./config/session-options.js";
+import type { BeginOptions, TransactionOptions } from "./config/transaction-options.js";
 
 /** What runs statements: a pool, a connection or a transaction. */
 export interface Session extends QueryMethods<"session"> {

@@ -6,12 +6,12 @@ import { BorrowedTransport } from "../wire/transports/borrowed.js";
 import { hasTurns } from "../wire/transports/pg-internals.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import { DEFAULT_CACHE_LIMITS } from "./config.js";
-import type { Settings } from "./executor.js";
+import type { Settings } from "./calls/executor.js";
+import { cancellationFor } from "./calls/run.js";
+import { DEFAULT_CACHE_LIMITS } from "./config/config.js";
 import { refuseTransactionControl } from "./pool/pool-executor.js";
-import { cancellationFor } from "./run-job.js";
-import { type Lender, Scope } from "./scope.js";
 import type { Session } from "./session.js";
+import { type Lender, Scope } from "./transaction/scope.js";
 
 /** A `pg.Pool`, a `pg.Client`, or a client that was checked out of a pool. */
 export interface PgPoolOrClient {

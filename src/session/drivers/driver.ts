@@ -1,5 +1,5 @@
 import type { Transport } from "../../wire/protocol/transport.js";
-import type { OpenOptions } from "../options.js";
+import type { OpenOptions } from "../config/options.js";
 
 /** One database, as a pool or a connection reaches it. */
 export interface DataSource {

@@ -2,9 +2,9 @@ import { ConfigurationError, ConnectionError, messageOf } from "../../errors.js"
 import type { Transport } from "../../wire/protocol/transport.js";
 import { UnboundLogin } from "../../wire/transports/channel-binding.js";
 import { connectWithPg } from "../../wire/transports/pg.js";
-import { checkOption } from "../option-schema.js";
-import type { TargetSessionAttrs } from "../options.js";
-import { parseChannelBinding, parsePorts, type UrlOptions } from "../url.js";
+import { checkOption } from "../config/option-schema.js";
+import type { TargetSessionAttrs } from "../config/options.js";
+import { parseChannelBinding, parsePorts, type UrlOptions } from "../config/url.js";
 import type { Driver } from "./driver.js";
 
 interface Place {

@@ -1,6 +1,6 @@
 import type { Job, JobCallback } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
-import type { TargetSessionAttrs } from "../options.js";
+import type { TargetSessionAttrs } from "../config/options.js";
 import { SLOW_MS, type Timings } from "./timings.js";
 
 /** The most jobs in one connection's pipeline. It bounds the wait, and the doubt when the connection is lost. */

@@ -1,9 +1,9 @@
 import { ConnectionError, messageOf, RowsplitError, TransactionError } from "../../errors.js";
 import { type Command, controlsTransaction } from "../../sql/commands.js";
 import type { Job, JobCallback } from "../../wire/request.js";
-import type { Settings } from "../executor.js";
-import { cancellationFor } from "../run-job.js";
-import type { Lender, Scope } from "../scope.js";
+import type { Settings } from "../calls/executor.js";
+import { cancellationFor } from "../calls/run.js";
+import type { Lender, Scope } from "../transaction/scope.js";
 import type { Pool } from "./pool.js";
 import { Reservation } from "./reservation.js";
 import type { Claim } from "./waiters.js";

@@ -1,6 +1,6 @@
 import { ConnectionError, messageOf, type PoolStats, PoolTimeoutError } from "../../errors.js";
 import type { Wire } from "../../wire/wire.js";
-import type { PoolConfig } from "../config.js";
+import type { PoolConfig } from "../config/config.js";
 import { afterPoll, ping } from "./liveness.js";
 import { Member } from "./member.js";
 import { Timings } from "./timings.js";

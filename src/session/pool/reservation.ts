@@ -1,7 +1,7 @@
 import { ConnectionError } from "../../errors.js";
-import type { Settings } from "../executor.js";
-import { rollBack } from "../run-job.js";
-import { Scope } from "../scope.js";
+import type { Settings } from "../calls/executor.js";
+import { rollBack } from "../calls/run.js";
+import { Scope } from "../transaction/scope.js";
 import type { Member } from "./member.js";
 import type { Pool } from "./pool.js";
 

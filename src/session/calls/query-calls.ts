@@ -1,0 +1,131 @@
+import { type Shape, shapeOf } from "../../mapping/shape.js";
+import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
+import { Converter, Optional } from "../../values/converter.js";
+import { int32At, ValueError } from "../../values/decoder.js";
+import type { ResultColumn } from "../../values/pg-type.js";
+import { Step } from "../../wire/step.js";
+import { BufferedResult } from "./result-set.js";
+import { Rows, scalarShape, type Wanted } from "./rows.js";
+
+/** One call of a query method: a statement, and what to make of its reply. By itself it is `exec`. */
+export class Call extends Step {
+  /** Its value, once the server has confirmed it. Throws when the reply could not be read as asked. */
+  result(): unknown {
+    if (this.failure !== undefined) throw this.failure;
+    return this.value();
+  }
+
+  /** Reached when a block passes this placeholder to another statement. */
+  toJSON(): never {
+    throw new ValueError(
+      "holds the placeholder of another statement, whose result does not exist yet; use a transaction",
+    );
+  }
+
+  protected value(): unknown {
+    return { rowsAffected: this.rowsAffected };
+  }
+}
+
+export class RowsCall extends Call {
+  protected rows: Rows | undefined;
+  readonly #shape: Shape;
+  readonly #wanted: Wanted;
+
+  constructor(statement: BoundSql, shape: Shape, wanted: Wanted) {
+    super(statement);
+    this.#shape = shape;
+    this.#wanted = wanted;
+  }
+
+  override get wantsRows(): boolean {
+    return true;
+  }
+
+  override open(columns: readonly ResultColumn[]): void {
+    this.rows = new Rows(this.#shape, columns, this.#wanted);
+  }
+
+  override row(buffer: Buffer, start: number): void {
+    if (this.failure !== undefined) return;
+    try {
+      this.rows!.add(buffer, start);
+    } catch (error) {
+      this.failure = error;
+    }
+  }
+
+  protected override value(): unknown {
+    return this.rows!.result();
+  }
+}
+
+class ResultSetCall extends Call {
+  #columns: readonly ResultColumn[] = [];
+  #rows: Buffer[] = [];
+
+  override get wantsRows(): boolean {
+    return true;
+  }
+
+  override open(columns: readonly ResultColumn[]): void {
+    this.#columns = columns;
+    this.#rows = [];
+  }
+
+  override row(buffer: Buffer, start: number): void {
+    if (this.failure !== undefined) return;
+    let end = start;
+    for (let left = this.#columns.length; left > 0; left--) end += 4 + Math.max(int32At(buffer, end), 0);
+    this.#rows.push(Buffer.from(buffer.subarray(start, end)));
+  }
+
+  protected override value(): unknown {
+    return new BufferedResult(this.#columns, this.#rows);
+  }
+}
+
+export type Method = Wanted | "exec" | "query";
+
+/** Makes the call for `method(query, second, third)`, where the arguments, if given, come before the target. */
+export function createCall(method: Method, query: Query, second: unknown, third: unknown): Call {
+  if (method === "exec") return new Call(bind(query, second as Args));
+  if (method === "query") return new ResultSetCall(bind(query, second as Args));
+  const secondIsTarget = third === undefined && (method !== "scalar" || looksLikeTarget(second));
+  const target = secondIsTarget ? second : third;
+  const shape = method === "scalar" ? scalarShape(target) : shapeOf(target);
+  return new RowsCall(bind(query, secondIsTarget ? undefined : (second as Args)), shape, method);
+}
+
+function looksLikeTarget(value: unknown): boolean {
+  return value instanceof Converter || value instanceof Optional || typeof value === "function";
+}
+
+/** The query methods, each a thin layer on `call`. Their types are in `QueryMethods`. */
+export abstract class Caller {
+  protected abstract call(method: Method, query: Query, second: unknown, third: unknown): unknown;
+
+  queryAll(query: Query, second: unknown, third?: unknown): never {
+    return this.call("all", query, second, third) as never;
+  }
+
+  queryOne(query: Query, second: unknown, third?: unknown): never {
+    return this.call("one", query, second, third) as never;
+  }
+
+  queryOptional(query: Query, second: unknown, third?: unknown): never {
+    return this.call("optional", query, second, third) as never;
+  }
+
+  scalar(query: Query, second?: unknown, third?: unknown): never {
+    return this.call("scalar", query, second, third) as never;
+  }
+
+  exec(query: Query, args?: Args): never {
+    return this.call("exec", query, args, undefined) as never;
+  }
+
+  query(query: Query, args?: Args): never {
+    return this.call("query", query, args, undefined) as never;
+  }
+}

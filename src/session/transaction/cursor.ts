@@ -1,0 +1,109 @@
+import { CancelledError, MappingError } from "../../errors.js";
+import { hasMany, type Shape } from "../../mapping/shape.js";
+import type { BoundSql } from "../../sql/bind.js";
+import { int32At } from "../../values/decoder.js";
+import { abortError } from "../../wire/cancellation.js";
+import type { Portal } from "../../wire/step.js";
+import type { Settings } from "../calls/executor.js";
+import { RowsCall } from "../calls/query-calls.js";
+import { publish } from "../calls/query-events.js";
+import { runJob } from "../calls/run.js";
+import type { Lender, Scope } from "./scope.js";
+import { TransactionScope } from "./transaction-scope.js";
+
+// A batch starts small, as rows may be huge or slow, and grows until it reaches one of these limits.
+const FIRST_BATCH_ROWS = 8;
+const GROWTH = 4;
+const BATCH_ROWS = 2000;
+const BATCH_BYTES = 256 * 1024;
+const BATCH_MS = 250;
+/** A DataRow's length stands this far before its first cell. */
+const ROW_LENGTH_OFFSET = 6;
+
+const STREAM_IS_OPEN =
+  "A stream is open on this connection. Finish it first, or open it in a transaction, which can run statements meanwhile.";
+
+let cursorsMade = 0;
+
+interface Batch {
+  readonly items: readonly unknown[];
+  /** What ended the stream after these items, if anything did. */
+  readonly error: unknown;
+}
+
+/** A statement whose rows are fetched from a portal, one batch ahead of the reader. */
+export class Cursor extends RowsCall {
+  readonly #portal: Portal = { name: `rowsplit_cursor_${cursorsMade++}`, maxRows: FIRST_BATCH_ROWS, suspended: false };
+  #bytes = 0;
+
+  constructor(statement: BoundSql, shape: Shape) {
+    super(statement, shape, "all");
+    if (hasMany(shape)) {
+      throw new MappingError(
+        "many() needs every row before it can give one, so it cannot be streamed. Use queryAll().",
+      );
+    }
+  }
+
+  override get portal(): Portal {
+    return this.#portal;
+  }
+
+  override row(buffer: Buffer, start: number): void {
+    this.#bytes += int32At(buffer, start - ROW_LENGTH_OFFSET);
+    super.row(buffer, start);
+  }
+
+  /** A portal needs a transaction. Without one it gets its own, which commits unless the statement was stopped. */
+  async *batches(lender: Lender, settings: Settings): AsyncGenerator<readonly unknown[]> {
+    const own =
+      lender instanceof TransactionScope
+        ? undefined
+        : await TransactionScope.begin(lender, settings, {}, STREAM_IS_OPEN);
+    const scope = own ?? (lender as TransactionScope);
+    const started = performance.now();
+    let next: Promise<Batch> | undefined = this.#fetch(scope, settings);
+    let failure: unknown;
+    let given = 0;
+    try {
+      while (next) {
+        const { items, error }: Batch = await next;
+        next = error === undefined && this.#portal.suspended ? this.#fetch(scope, settings) : undefined;
+        // Under a signal, row by row, so that none is given after an abort.
+        for (const part of settings.signal ? items.map((item) => [item]) : [items]) {
+          if (settings.signal?.aborted) throw abortError(settings.signal.reason);
+          given += part.length;
+          yield part;
+        }
+        if (error !== undefined) throw error;
+      }
+    } catch (error) {
+      failure = error;
+      if (error instanceof CancelledError && this.rows) scope.stopped(error);
+      throw error;
+    } finally {
+      await next;
+      if (!scope.hasEnded && !own) scope.wire.closePortal(this.#portal.name);
+      this.rowsAffected = given;
+      publish([this], performance.now() - started, failure, settings.onQuery);
+      // As with any statement, a row that fails to map undoes nothing.
+      const ended = failure !== undefined && failure !== this.failure ? own?.abandon() : own?.complete();
+      // Whoever leaves a read early has no use for a failure in rows that were fetched ahead.
+      await (next && this.sql.command === "read" ? ended?.catch(() => {}) : ended);
+    }
+  }
+
+  async #fetch(scope: Scope, settings: Settings): Promise<Batch> {
+    const started = performance.now();
+    this.#bytes = 0;
+    let error: unknown;
+    try {
+      await runJob(scope, settings, "statement", [this], this);
+    } catch (thrown) {
+      error = thrown;
+    }
+    const room = Math.min(GROWTH, BATCH_BYTES / this.#bytes, BATCH_MS / (performance.now() - started));
+    this.#portal.maxRows = Math.min(BATCH_ROWS, Math.ceil(this.#portal.maxRows * room));
+    return { items: this.rows?.take() ?? [], error };
+  }
+}

@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ArgumentError, QueryError, Rollback, TransactionError } from "../../errors.js";
+import type { Settings } from "../calls/executor.js";
+import { checkTransactionOptions, type TransactionOptions } from "../config/transaction-options.js";
+import type { Lender } from "./scope.js";
+import { TransactionScope } from "./transaction-scope.js";
+
+const RETRYABLE = ["40001", "40P01"];
+const MAX_BACKOFF_MS = 100;
+
+/** Runs `block` in a transaction. With `swallowRollback`, a thrown `Rollback` gives undefined. */
+export async function runTransaction<T>(
+  lender: Lender,
+  settings: Settings,
+  block: (scope: TransactionScope) => T | PromiseLike<T>,
+  options: TransactionOptions,
+  swallowRollback: boolean,
+): Promise<T | undefined> {
+  checkTransactionOptions(options, true);
+  return await (options.retries && lender.keepOpen ? lender.keepOpen(attempts) : attempts(lender));
+
+  async function attempts(from: Lender): Promise<T | undefined> {
+    for (let attempt = 0; ; attempt++) {
+      const scope = await TransactionScope.begin(from, settings, options);
+      try {
+        const value = await block(scope);
+        await scope.complete();
+        return value;
+      } catch (error) {
+        await scope.abandon();
+        if (error instanceof Rollback && scope.committed) {
+          throw new TransactionError("Rollback was thrown after tx.commit(), too late to undo it.", {
+            cause: error,
+            committed: true,
+          });
+        }
+        if (error instanceof Rollback && swallowRollback) return undefined;
+        if (scope.committed || attempt >= (options.retries ?? 0) || !isRetryable(error)) throw error;
+      }
+      // At random, so that the transactions that clashed do not meet again.
+      await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 2 ** attempt));
+    }
+  }
+}
+
+export function checkBlock(block: unknown, method: string): void {
+  if (typeof block !== "function") throw new ArgumentError(`${method}() takes a function, before any options.`);
+}
+
+function isRetryable(error: unknown): boolean {
+  const failure = error instanceof TransactionError ? error.cause : error;
+  return failure instanceof QueryError && RETRYABLE.includes(failure.code);
+}

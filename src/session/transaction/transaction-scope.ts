@@ -1,0 +1,221 @@
+import { CancelledError, messageOf, QueryError, TransactionError } from "../../errors.js";
+import { controlsTransaction } from "../../sql/commands.js";
+import type { Job, JobCallback, Standing } from "../../wire/request.js";
+import type { Executor, Settings } from "../calls/executor.js";
+import { rollBack, runStatements, unlessCancelled } from "../calls/run.js";
+import { beginStatement, type TransactionOptions } from "../config/transaction-options.js";
+import { type Lender, outlived, Scope } from "./scope.js";
+
+const IN_FAILED_TRANSACTION = "25P02";
+const CHILD_IS_OPEN =
+  "A transaction is open on this session. Run the statement on that transaction, or await its end first; " +
+  "two cannot be open at once on one parent.";
+
+/** One level of a transaction: BEGIN to COMMIT, or a savepoint. */
+export class TransactionScope extends Scope {
+  /** True once the server has confirmed COMMIT or RELEASE. */
+  committed = false;
+  readonly #parent: Scope;
+  readonly #settings: Settings;
+  readonly #release: () => void;
+  readonly #depth: number;
+  /** Undefined for the outermost level. */
+  #savepoint: string | undefined;
+  /** Undefined inside a transaction that was not opened by us, whose commit we never see. */
+  #afterCommit: (() => unknown)[] | undefined;
+  /** The failure that aborted the transaction on the server. */
+  #abortedBy: unknown;
+  /** A statement that a signal or time limit stopped. The server may not have heard of it. */
+  #stoppedBy: unknown;
+  #ending: Promise<void> | undefined;
+
+  /** Resolves when the server has confirmed the start, so that no statement can run outside the transaction. */
+  static begin(
+    lender: Lender,
+    settings: Settings,
+    options: TransactionOptions,
+    refusal = CHILD_IS_OPEN,
+  ): Promise<TransactionScope> {
+    return lender.lend(settings, (parent, release) => {
+      const scope = new TransactionScope(parent, settings, release);
+      parent.adopt(scope, refusal);
+      return scope.#start(options);
+    });
+  }
+
+  private constructor(parent: Scope, settings: Settings, release: () => void) {
+    super(parent.wire);
+    this.#parent = parent;
+    this.#settings = settings;
+    this.#release = release;
+    this.#depth = parent instanceof TransactionScope ? parent.#depth + 1 : 0;
+  }
+
+  override run(job: Job, callback: JobCallback): void {
+    if (job.steps[0]!.sql.commands.some(controlsTransaction)) {
+      throw new TransactionError(
+        "BEGIN, COMMIT and ROLLBACK are refused in a transaction. Use tx.transaction(), tx.commit() or tx.rollback().",
+      );
+    }
+    const isRefused = job.cancellation?.cancelled;
+    super.run(job, (error) => {
+      if (error instanceof CancelledError && !isRefused) this.stopped(error);
+      else if (error === undefined && job.steps[0]!.sql.effects?.unwinds) this.#stoppedBy = undefined;
+      callback(error);
+    });
+  }
+
+  override submit(job: Job, callback: JobCallback, standing?: Standing): void {
+    const noting: JobCallback = (error) => {
+      this.#abortedBy = this.wire.transactionFailed ? (this.#abortedBy ?? error) : undefined;
+      callback(error);
+    };
+    super.submit(job, noting, standing);
+  }
+
+  /** One of its statements was stopped, so it must not commit. */
+  stopped(error: CancelledError): void {
+    this.#stoppedBy ??= error;
+  }
+
+  afterCommit(fn: () => unknown): void {
+    this.checkUsable();
+    if (typeof fn !== "function") throw new TransactionError("afterCommit() takes a function.");
+    if (!this.#afterCommit) {
+      throw new TransactionError(
+        "afterCommit() cannot follow a transaction that was opened with a plain BEGIN. Use transaction().",
+      );
+    }
+    this.#afterCommit.push(fn);
+  }
+
+  commit(): Promise<void> {
+    this.checkUsable();
+    return this.#end(() => this.#commit());
+  }
+
+  rollback(): Promise<void> {
+    if (this.hasEnded) this.checkUsable();
+    return this.#end(() => this.#undo());
+  }
+
+  /** Ends a block that returned: commits, or gives the outcome of the end that it already had. */
+  async complete(): Promise<void> {
+    if (this.#ending) return this.#ending;
+    if (!this.hasChild || this.hasEnded) return this.commit();
+    await this.abandon();
+    throw new TransactionError(
+      "The block returned while a nested transaction was open, so it was rolled back. Await the nested one.",
+    );
+  }
+
+  /** Rolls back unless it has ended. It never rejects. */
+  async abandon(): Promise<void> {
+    await (this.#ending ?? this.#end(() => this.#undo())).catch(() => {});
+  }
+
+  async #start(options: TransactionOptions): Promise<this> {
+    const parent = this.#parent;
+    let beginSent = false;
+    try {
+      // Only an idle wire knows whether a plain BEGIN is open.
+      if (this.#depth === 0 && !this.wire.isIdle) await unlessCancelled(this.#settings, this.wire.drained());
+      if (this.#depth > 0 || this.wire.inTransaction) this.#savepoint = `rowsplit_${this.#depth}`;
+      if (this.#savepoint && Object.values(options).some((value) => value !== undefined)) {
+        throw new TransactionError("A nested transaction takes no options. Give them to the outermost one.");
+      }
+      const followsOurs = !this.#savepoint || (parent instanceof TransactionScope && parent.#afterCommit);
+      if (followsOurs) this.#afterCommit = [];
+      beginSent = !this.#savepoint;
+      await this.#control(this.#savepoint ? `savepoint ${this.#savepoint}` : beginStatement(options));
+      this.wire.expectsTransaction = true;
+      return this;
+    } catch (error) {
+      // A BEGIN that fails on its options leaves an aborted transaction behind.
+      if (beginSent && this.wire.inTransaction) await this.#undo();
+      this.#leave();
+      throw error;
+    }
+  }
+
+  #end(finish: () => Promise<void>): Promise<void> {
+    this.end(() => new TransactionError("This transaction has ended. Await all of its statements before it does."));
+    this.#ending = finish()
+      .finally(() => this.#leave())
+      .then(() => (this.committed && !this.#savepoint ? runAfterCommit(this.#afterCommit!) : undefined));
+    return this.#ending;
+  }
+
+  async #commit(): Promise<void> {
+    const parent = this.#parent;
+    // Under an aborted signal the commit is refused below, with that reason.
+    if (this.#stoppedBy !== undefined && !this.#settings.signal?.aborted) {
+      const cause = this.#stoppedBy;
+      await this.#undo();
+      throw rolledBack(cause);
+    }
+    try {
+      await this.#control(this.#savepoint ? `release ${this.#savepoint}` : "commit");
+    } catch (error) {
+      this.committed = error instanceof TransactionError && error.committed;
+      if (this.committed) throw error;
+      const cause = this.#stoppedBy ?? this.#abortedBy;
+      await this.#undo();
+      const aborted =
+        error instanceof TransactionError || (error instanceof QueryError && error.code === IN_FAILED_TRANSACTION);
+      throw aborted && cause !== undefined ? rolledBack(cause) : error;
+    }
+    this.committed = true;
+    if (parent instanceof TransactionScope) for (const fn of this.#afterCommit ?? []) parent.#afterCommit?.push(fn);
+  }
+
+  async #undo(): Promise<void> {
+    if (this.#parent.hasEnded) return;
+    const savepoint = this.#savepoint;
+    const statements = savepoint ? [`rollback to ${savepoint}`, `release ${savepoint}`] : ["rollback"];
+    await rollBack(this.#parent, this.#settings, statements);
+  }
+
+  /** Runs on the parent's account, and never after the parent has ended: the wire may be someone else's by then. */
+  #control(text: string): Promise<void> {
+    const parent = this.#parent;
+    const executor: Executor = {
+      run(job, callback) {
+        if (parent.hasEnded) throw outlived();
+        parent.submit(job, callback);
+      },
+    };
+    return runStatements(executor, this.#settings, [text]);
+  }
+
+  #leave(): void {
+    if (this.#depth === 0 && !this.#parent.hasEnded) this.wire.expectsTransaction = false;
+    this.#parent.disown();
+    this.#release();
+  }
+}
+
+function rolledBack(cause: unknown): TransactionError {
+  return new TransactionError(
+    `The transaction was rolled back, as one of its statements had failed: ${messageOf(cause).replace(/\.$/, "")}. ` +
+      "To go on after a failure, run that statement in a nested transaction.",
+    { cause },
+  );
+}
+
+async function runAfterCommit(functions: readonly (() => unknown)[]): Promise<void> {
+  const thrown: unknown[] = [];
+  for (const fn of functions) {
+    try {
+      await fn();
+    } catch (error) {
+      thrown.push(error);
+    }
+  }
+  if (thrown.length === 0) return;
+  const cause = thrown.length === 1 ? thrown[0] : new AggregateError(thrown);
+  throw new TransactionError(`The transaction committed, but an afterCommit function threw: ${messageOf(cause)}`, {
+    cause,
+    committed: true,
+  });
+}
