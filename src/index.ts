@@ -15,10 +15,10 @@ export {
   TransactionError,
 } from "./errors.js";
 export { columns } from "./mapping/columns.js";
-export { Column, Embedded, Entity, PrimaryKey } from "./mapping/decorators.js";
-export { defineEntity } from "./mapping/define-entity.js";
-export type { ColumnOptions } from "./mapping/field-types.js";
-export { type Infer, type Many, many, optional, type Target } from "./mapping/target.js";
+export { Column, Embedded, Entity, PrimaryKey } from "./mapping/declare/decorators.js";
+export { defineEntity } from "./mapping/declare/define-entity.js";
+export type { ColumnOptions } from "./mapping/declare/field-types.js";
+export { type Infer, type Many, many, optional, type Target } from "./mapping/declare/target.js";
 export type { QueryEvent } from "./session/calls/query-events.js";
 export type { ExecResult, Pending, Pipeline } from "./session/calls/query-methods.js";
 export type { ResultSet } from "./session/calls/result-set.js";

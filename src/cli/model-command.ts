@@ -1,5 +1,5 @@
 import { ArgumentError } from "../errors.js";
-import { snakeCase } from "../mapping/layout.js";
+import { snakeCase } from "../mapping/declare/layout.js";
 import { defaultTableName } from "../model/table.js";
 import { didYouMean } from "../near-name.js";
 import { camelCase, Namespace, pascalCase } from "./names.js";

@@ -1,5 +1,5 @@
 import pluralize from "pluralize";
-import { snakeCase } from "../mapping/layout.js";
+import { snakeCase } from "../mapping/declare/layout.js";
 import type { CatalogColumn, CatalogRelation } from "../model/catalog.js";
 import type { PgType, TypeKind } from "../values/pg-type.js";
 import type { Key, Schema } from "./introspect.js";

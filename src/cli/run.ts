@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseArgs } from "node:util";
 import { ArgumentError, ConfigurationError } from "../errors.js";
-import { snakeCase } from "../mapping/layout.js";
+import { snakeCase } from "../mapping/declare/layout.js";
 import { didYouMean } from "../near-name.js";
 import { connect } from "../session/connect.js";
 import { readEnvFile } from "./env-file.js";

@@ -1,7 +1,7 @@
 import type { ResultColumn } from "../values/pg-type.js";
+import type { Shape } from "./declare/shape.js";
+import type { Span } from "./plan/split.js";
 import { RowMapper } from "./row-mapper.js";
-import type { Shape } from "./shape.js";
-import type { Span } from "./split.js";
 
 export const WHOLE_ROW: Span = { from: 0, toEnd: true };
 export const START_OF_ROW: Span = { from: 0, toEnd: false };

@@ -1,13 +1,13 @@
 import { MappingError, messageOf } from "../errors.js";
 import type { ResultColumn } from "../values/pg-type.js";
-import { cellError } from "./cell.js";
-import { closureReader } from "./closure-reader.js";
-import { compiledReader } from "./compiled-reader.js";
-import { Fold, type FoldLevel } from "./fold.js";
-import { type Level, makePlan, type Plan } from "./plan.js";
-import { Cells, ReadFailure, type ReadNode, type RowReader } from "./reader.js";
-import type { Shape } from "./shape.js";
-import type { Span } from "./split.js";
+import type { Shape } from "./declare/shape.js";
+import { cellError } from "./plan/cell.js";
+import { type Level, makePlan, type Plan } from "./plan/plan.js";
+import type { Span } from "./plan/split.js";
+import { closureReader } from "./read/closure-reader.js";
+import { compiledReader } from "./read/compiled-reader.js";
+import { Fold, type FoldLevel } from "./read/fold.js";
+import { Cells, ReadFailure, type ReadNode, type RowReader } from "./read/reader.js";
 
 let mayCompile = true;
 

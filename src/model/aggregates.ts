@@ -1,5 +1,5 @@
 import { ArgumentError } from "../errors.js";
-import { optional } from "../mapping/target.js";
+import { optional } from "../mapping/declare/target.js";
 import type { Session } from "../session/session.js";
 import { sql } from "../sql/sql.js";
 import { t } from "../values/t.js";

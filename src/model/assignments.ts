@@ -1,5 +1,5 @@
 import { ArgumentError } from "../errors.js";
-import type { Composite, Embedding, Slot } from "../mapping/layout.js";
+import type { Composite, Embedding, Slot } from "../mapping/declare/layout.js";
 import { Sql, sql } from "../sql/sql.js";
 import type { Argument } from "../values/argument.js";
 import { bareConverter } from "../values/natural.js";

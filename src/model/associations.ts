@@ -1,5 +1,5 @@
 import { ArgumentError, MappingError, messageOf } from "../errors.js";
-import type { Slot } from "../mapping/layout.js";
+import type { Slot } from "../mapping/declare/layout.js";
 import { didYouMean } from "../near-name.js";
 import { type AssociationDeclaration, declaredAssociations } from "./association-decorators.js";
 import { keysOf, type ModelInfo, modelOf, slotsOf } from "./model-info.js";

@@ -1,4 +1,4 @@
-import { defineEntity } from "../mapping/define-entity.js";
+import { defineEntity } from "../mapping/declare/define-entity.js";
 import { t } from "../values/t.js";
 
 /** An optional base class, for tables with `id`, `created_at` and `updated_at`. */

@@ -1,6 +1,6 @@
 import { ArgumentError } from "../errors.js";
-import type { Composite, Embedding, Slot } from "../mapping/layout.js";
-import { defineProperty } from "../mapping/reader.js";
+import type { Composite, Embedding, Slot } from "../mapping/declare/layout.js";
+import { defineProperty } from "../mapping/read/reader.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { allOf, Condition } from "./condition.js";
 import { isJson } from "./encode.js";

@@ -1,4 +1,4 @@
-import type { Slot } from "../mapping/layout.js";
+import type { Slot } from "../mapping/declare/layout.js";
 import { MAX_ARGUMENTS } from "../sql/bind.js";
 import { Sql, sql } from "../sql/sql.js";
 import type { Argument } from "../values/argument.js";

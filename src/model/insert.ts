@@ -1,7 +1,7 @@
 import { checkOptionTypes } from "../check-options.js";
 import { ArgumentError, NoResultsError } from "../errors.js";
-import type { Composite, Slot } from "../mapping/layout.js";
-import type { Class } from "../mapping/metadata.js";
+import type { Composite, Slot } from "../mapping/declare/layout.js";
+import type { Class } from "../mapping/declare/metadata.js";
 import type { Session } from "../session/session.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { type Assignments, assignmentsOf, timestampSlot } from "./assignments.js";

@@ -1,7 +1,7 @@
 import { ArgumentError, MappingError } from "../errors.js";
 import { columns } from "../mapping/columns.js";
-import { type Composite, type Embedding, type Layout, layoutOf, type Slot } from "../mapping/layout.js";
-import type { Class } from "../mapping/metadata.js";
+import { type Composite, type Embedding, type Layout, layoutOf, type Slot } from "../mapping/declare/layout.js";
+import type { Class } from "../mapping/declare/metadata.js";
 import { didYouMean } from "../near-name.js";
 import { type Sql, sql } from "../sql/sql.js";
 import type { Converter } from "../values/converter.js";

@@ -1,5 +1,5 @@
 import { ArgumentError, NoResultsError, TooManyResultsError } from "../errors.js";
-import type { Slot } from "../mapping/layout.js";
+import type { Slot } from "../mapping/declare/layout.js";
 import type { Session } from "../session/session.js";
 import type { Argument } from "../values/argument.js";
 import { t } from "../values/t.js";

@@ -1,6 +1,6 @@
 import { checkOptionTypes } from "../check-options.js";
 import { ArgumentError } from "../errors.js";
-import type { Class } from "../mapping/metadata.js";
+import type { Class } from "../mapping/declare/metadata.js";
 import { Sql, sql } from "../sql/sql.js";
 import { type Association, associationOf, plainAssociationOf } from "./associations.js";
 import { expressionsOf, filterConditions } from "./column-refs.js";

@@ -1,5 +1,5 @@
 import { ArgumentError, NoResultsError } from "../errors.js";
-import { defineProperty } from "../mapping/reader.js";
+import { defineProperty } from "../mapping/read/reader.js";
 import type { Session } from "../session/session.js";
 import { flatten } from "../sql/flatten.js";
 import type { Sql } from "../sql/sql.js";

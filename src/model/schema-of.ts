@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { MappingError, messageOf } from "../errors.js";
-import { type Composite, layoutOf, type Slot } from "../mapping/layout.js";
-import type { Class } from "../mapping/metadata.js";
+import { type Composite, layoutOf, type Slot } from "../mapping/declare/layout.js";
+import type { Class } from "../mapping/declare/metadata.js";
 import type { Converter } from "../values/converter.js";
 import { type StandardSchema, validate } from "../values/json.js";
 import { t } from "../values/t.js";

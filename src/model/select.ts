@@ -1,5 +1,5 @@
 import { columns } from "../mapping/columns.js";
-import { optional, type Target } from "../mapping/target.js";
+import { optional, type Target } from "../mapping/declare/target.js";
 import { render } from "../sql/flatten.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { refsFor } from "./column-refs.js";

@@ -1,8 +1,8 @@
 import pluralize from "pluralize";
 import { MappingError } from "../errors.js";
-import { checkDeclaration } from "../mapping/fields.js";
-import { snakeCase } from "../mapping/layout.js";
-import { type AnyClass, Declarations } from "../mapping/metadata.js";
+import { checkDeclaration } from "../mapping/declare/fields.js";
+import { snakeCase } from "../mapping/declare/layout.js";
+import { type AnyClass, Declarations } from "../mapping/declare/metadata.js";
 
 export interface TableOptions {
   /** Without it, the table is found by the `search_path`. */

@@ -1,4 +1,4 @@
-import type { Slot } from "../mapping/layout.js";
+import type { Slot } from "../mapping/declare/layout.js";
 import { type Sql, sql } from "../sql/sql.js";
 import type { Argument } from "../values/argument.js";
 import { columnName, type ModelInfo } from "./model-info.js";

@@ -1,7 +1,7 @@
 import { ArgumentError, messageOf, RowsplitError } from "../errors.js";
-import { decoderFor } from "../mapping/cell.js";
-import type { Composite, Slot } from "../mapping/layout.js";
-import type { Class } from "../mapping/metadata.js";
+import type { Composite, Slot } from "../mapping/declare/layout.js";
+import type { Class } from "../mapping/declare/metadata.js";
+import { decoderFor } from "../mapping/plan/cell.js";
 import { didYouMean } from "../near-name.js";
 import type { Session } from "../session/session.js";
 import { declaredAssociations } from "./association-decorators.js";

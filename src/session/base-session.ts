@@ -1,5 +1,5 @@
 import { ArgumentError } from "../errors.js";
-import { shapeOf } from "../mapping/shape.js";
+import { shapeOf } from "../mapping/declare/shape.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseSql } from "../sql/sql-text.js";
 import { Block } from "./calls/block.js";

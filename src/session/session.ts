@@ -1,5 +1,5 @@
 import type { PoolStats } from "../errors.js";
-import type { Infer, Target } from "../mapping/target.js";
+import type { Infer, Target } from "../mapping/declare/target.js";
 import type { Args, Query } from "../sql/bind.js";
 import type { Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
 import type { SessionOptions } from "./config/session-options.js";

@@ -1,5 +1,5 @@
 import { ArgumentError, RowsplitError, TransactionError } from "../../errors.js";
-import { defineProperty } from "../../mapping/reader.js";
+import { defineProperty } from "../../mapping/read/reader.js";
 import type { Query } from "../../sql/bind.js";
 import { controlsTransaction } from "../../sql/commands.js";
 import { Call, Caller, createCall, type Method } from "./query-calls.js";

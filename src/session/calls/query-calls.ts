@@ -1,4 +1,4 @@
-import { type Shape, shapeOf } from "../../mapping/shape.js";
+import { type Shape, shapeOf } from "../../mapping/declare/shape.js";
 import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
 import { Converter, Optional } from "../../values/converter.js";
 import { int32At, ValueError } from "../../values/decoder.js";

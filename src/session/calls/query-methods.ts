@@ -1,4 +1,4 @@
-import type { Infer, ScalarTarget, Target } from "../../mapping/target.js";
+import type { Infer, ScalarTarget, Target } from "../../mapping/declare/target.js";
 import type { Args, Query } from "../../sql/bind.js";
 import type { ResultSet } from "./result-set.js";
 

@@ -1,8 +1,8 @@
 import { MappingError, NoResultsError, TooManyResultsError } from "../../errors.js";
-import type { Fold } from "../../mapping/fold.js";
+import { type Shape, shapeOf } from "../../mapping/declare/shape.js";
 import { mapperFor, START_OF_ROW, WHOLE_ROW } from "../../mapping/mapper-cache.js";
+import type { Fold } from "../../mapping/read/fold.js";
 import type { RowMapper } from "../../mapping/row-mapper.js";
-import { type Shape, shapeOf } from "../../mapping/shape.js";
 import { Optional } from "../../values/converter.js";
 import { anyConverter } from "../../values/natural.js";
 import type { ResultColumn } from "../../values/pg-type.js";

@@ -1,5 +1,5 @@
 import { CancelledError, MappingError } from "../../errors.js";
-import { hasMany, type Shape } from "../../mapping/shape.js";
+import { hasMany, type Shape } from "../../mapping/declare/shape.js";
 import type { BoundSql } from "../../sql/bind.js";
 import { int32At } from "../../values/decoder.js";
 import { abortError } from "../../wire/cancellation.js";

@@ -1,0 +1,93 @@
+import type { Converter } from "../../values/converter.js";
+
+/** The options of `@Column()` and `@PrimaryKey()`. */
+export interface ColumnOptions<T = unknown> {
+  /** The column's name. Without it, `createdAt` takes `created_at`, `createdAt` or `createdat`. */
+  readonly key?: string;
+  readonly converter?: Converter<T>;
+  /** NULL becomes `null`. Without this or a default, NULL is an error. */
+  readonly nullable?: boolean;
+  /** A value, or a function giving one, for when the column is not selected, or is NULL and not nullable. */
+  readonly default?: unknown;
+}
+
+/** The options of `@Embedded()`. */
+export interface EmbeddedOptions {
+  /** Put before the name of each of the embedded class's columns. */
+  readonly prefix?: string;
+  /** Gives `null` when all of its columns are NULL. */
+  readonly nullable?: boolean;
+}
+
+/** Never satisfied, so that the compiler prints `Message`. */
+export interface Mistake<Message extends string> {
+  readonly mistake: Message;
+}
+
+/** Literal unions and enums need `t.enum()`, which checks the value. Branded strings and numbers pass. */
+type Open<T extends PropertyKey> = Record<never, never> extends Record<T, true> ? true : false;
+
+type IsBare<T> = T extends string | number
+  ? Open<T>
+  : T extends boolean | Date | Uint8Array
+    ? true
+    : T extends readonly (infer Item)[]
+      ? IsBare<Item>
+      : false;
+
+type CheckNull<Field, Options> = unknown extends Field
+  ? unknown
+  : Options extends { readonly nullable: true }
+    ? null extends Field
+      ? unknown
+      : Mistake<"nullable: true needs a field type that includes null">
+    : null extends Field
+      ? Options extends { readonly converter: Converter<infer T> }
+        ? null extends T
+          ? unknown
+          : Mistake<"a field type that includes null needs nullable: true">
+        : Mistake<"a field type that includes null needs nullable: true">
+      : unknown;
+
+type CheckConverter<Field, Options> = Options extends { readonly converter: Converter<infer T> }
+  ? [T] extends [Field]
+    ? unknown
+    : Mistake<"the converter does not produce this field's type">
+  : false extends IsBare<Exclude<Field, null | undefined>>
+    ? Mistake<"this field's type needs a converter, such as t.json(), t.bigint or t.enum()">
+    : unknown;
+
+/** Options are inferred as constants, which makes `[]` readonly. */
+type Writable<T> = T extends Date | Uint8Array
+  ? T
+  : T extends object
+    ? { -readonly [K in keyof T]: Writable<T[K]> }
+    : T;
+
+type CheckDefault<Field, Options> = Options extends { readonly default: infer Default }
+  ? (Default extends () => infer Made ? Made : Default) extends infer Value
+    ? [Value] extends [Field]
+      ? unknown
+      : [Writable<Value>] extends [Field]
+        ? unknown
+        : Mistake<"the default is not of this field's type">
+    : never
+  : unknown;
+
+/** `unknown` when a field of type `Field` agrees with `Options`, otherwise a {@link Mistake}. */
+export type CheckField<Field, Options> = CheckConverter<Field, Options> &
+  CheckNull<Field, Options> &
+  CheckDefault<Field, Options>;
+
+/** A field decorator for both dialects that compiles only on a field whose type agrees with `Options`. */
+export interface FieldDecorator<Options> {
+  <This extends object, Key extends string>(
+    // The legacy dialect cannot see the type of a private or protected field.
+    target: This & (Key extends keyof This ? CheckField<This[Key], Options> : unknown),
+    key: Key,
+  ): void;
+  <This, Field>(
+    target: undefined,
+    context: ClassFieldDecoratorContext<This, Field> & { static: false; private: false } & CheckField<Field, Options>,
+  ): void;
+}

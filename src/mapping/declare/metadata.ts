@@ -1,0 +1,70 @@
+import "reflect-metadata";
+import { MappingError } from "../../errors.js";
+
+/** A class whose constructor runs without arguments. */
+export type Class<T = object> = new () => T;
+
+/** Any class, also an abstract one. */
+export type AnyClass<T = object> = abstract new (...args: never[]) => T;
+
+// Standard decorators get a metadata object only if this symbol exists. esbuild falls back on the same one.
+(Symbol as { metadata?: symbol }).metadata ??= Symbol.for("Symbol.metadata");
+
+/** The field that a decorator was applied to, in either dialect. */
+export interface DecoratedField {
+  /** What stands for the class: itself, or the metadata object that standard decorators share. */
+  readonly holder: object;
+  readonly property: string;
+  /** The emitted `design:type`, where the compiler gives one. */
+  readonly designType: unknown;
+}
+
+export function decoratedField(decorator: string, target: unknown, context: unknown): DecoratedField {
+  if (typeof context === "string" && typeof target === "object" && target !== null) {
+    const designType: unknown = Reflect.getOwnMetadata("design:type", target, context);
+    return { holder: target.constructor, property: context, designType };
+  }
+  const field = context as Partial<ClassFieldDecoratorContext> | undefined;
+  if (field?.kind !== "field" || field.static || field.private || typeof field.name !== "string") {
+    throw new MappingError(
+      `@${decorator}() belongs on an instance field with a plain name, not a static or #private one.`,
+    );
+  }
+  if (!field.metadata) {
+    throw new MappingError(`@${decorator}() needs decorator metadata. Use TypeScript 5.2 or later, or defineEntity().`);
+  }
+  return { holder: field.metadata, property: field.name, designType: undefined };
+}
+
+/** Named entries of one kind that classes declare and their subclasses inherit. */
+export class Declarations<T> {
+  readonly #key: symbol;
+  readonly #read = new WeakSet<object>();
+
+  constructor(kind: string) {
+    this.#key = Symbol(`rowsplit.${kind}`);
+  }
+
+  add(holder: object, name: string, declaration: T): void {
+    if (this.#read.has(holder)) {
+      throw new MappingError(
+        `"${name}" is declared after its class was first used. Define the class before any query.`,
+      );
+    }
+    const own: Map<string, T> = Reflect.getOwnMetadata(this.#key, holder) ?? new Map();
+    if (own.has(name)) throw new MappingError(`"${name}" is declared twice on one class. Keep one declaration.`);
+    Reflect.defineMetadata(this.#key, own.set(name, declaration), holder);
+  }
+
+  /** The entries of `type` and its ancestors, the oldest ancestor's first. A subclass overrides by name. */
+  of(type: AnyClass): Map<string, T> {
+    const parent: unknown = Object.getPrototypeOf(type);
+    const all = parent === Function.prototype || !parent ? new Map<string, T>() : this.of(parent as AnyClass);
+    this.#read.add(type);
+    for (const holder of [Object.hasOwn(type, Symbol.metadata) ? type[Symbol.metadata] : undefined, type]) {
+      const own: Map<string, T> | undefined = holder ? Reflect.getOwnMetadata(this.#key, holder) : undefined;
+      for (const [name, declaration] of own ?? []) all.set(name, declaration);
+    }
+    return all;
+  }
+}

@@ -1,0 +1,164 @@
+import { MappingError } from "../../errors.js";
+import type { ResultColumn } from "../../values/pg-type.js";
+import type { ColumnField } from "../declare/fields.js";
+import type { Composite, Slot } from "../declare/layout.js";
+import type { Shape } from "../declare/shape.js";
+import type { ReadNode } from "../read/reader.js";
+import { type Cell, cellError, decoderFor, UnexpectedNull } from "./cell.js";
+import { divide } from "./divide.js";
+import { refuseMergedKeys } from "./merged-keys.js";
+import { type Segment, showSegments } from "./segment.js";
+import type { Span } from "./split.js";
+
+/** The whole target, or the inside of one `many()`. */
+export interface Level {
+  readonly node: ReadNode;
+  /** The columns that are all NULL when a row has nothing for this level. */
+  readonly presence: readonly number[];
+  /** The columns that tell one item from another; undefined when each row gives an item. */
+  readonly key: readonly number[] | undefined;
+  /** One for each `many()` directly inside. */
+  readonly lists: readonly Level[];
+}
+
+/** How a result's columns become a target's values. */
+export interface Plan {
+  readonly root: Level;
+  /** The column after the last one taken. */
+  readonly end: number;
+  /** What is left for a target that is read after this one. */
+  readonly rest: Span;
+  readonly cells: ReadonlyMap<number, Cell>;
+  /** Which columns went to which target, for messages. */
+  readonly division: string;
+}
+
+interface Part {
+  readonly node: ReadNode;
+  readonly presence: readonly number[];
+}
+
+interface LevelDraft {
+  readonly key: number[];
+  readonly lists: Level[];
+  /** The classes in it that have no primary key among the columns. */
+  readonly keyless: string[];
+  hasKeyedClass: boolean;
+}
+
+const giveNull = (): null => null;
+const refuseNull = (): never => {
+  throw new UnexpectedNull();
+};
+
+function nullHandler({ nullable, primaryKey, makeDefault }: ColumnField): () => unknown {
+  if (nullable) return giveNull;
+  // A default in place of a NULL key would invent a record for an unmatched row.
+  return makeDefault && !primaryKey ? makeDefault : refuseNull;
+}
+
+export function makePlan(shape: Shape, columns: readonly ResultColumn[], span: Span): Plan {
+  const { segments, ends } = divide(shape, columns, span);
+  refuseMergedKeys(segments, columns);
+  const division = showSegments(segments, columns);
+  const cells = new Map<number, Cell>();
+  let nextSegment = 0;
+  let branches = false;
+  let hasRowList = false;
+
+  function cell(about: Cell, whenNull: () => unknown): ReadNode {
+    const { column, leaf, slot } = about;
+    const { type, binary } = columns[column]!;
+    cells.set(column, about);
+    try {
+      const field = leaf.kind === "value" ? { converter: leaf.converter, designType: undefined } : slot!.field;
+      return { kind: "cell", column, decode: decoderFor(field, type, binary), whenNull };
+    } catch (cause) {
+      throw cellError(about, columns, cause, { division });
+    }
+  }
+
+  function leafPart({ leaf, start, end }: Segment, draft: LevelDraft, isOptional: boolean): Part {
+    if (leaf.kind === "value") {
+      draft.key.push(start);
+      return { node: cell({ column: start, leaf, slot: undefined, presence: [start] }, refuseNull), presence: [start] };
+    }
+    const { layout } = leaf;
+    const places = new Map<Slot | undefined, number>();
+    for (let at = start; at < end; at++) places.set(layout.byName.get(columns[at]!.name), at);
+    const placesOf = (slots: readonly Slot[]): number[] => slots.flatMap((slot) => places.get(slot) ?? []);
+
+    const key = placesOf(layout.keys);
+    let presence = key.length > 0 ? key : placesOf(layout.slots);
+    if (presence.length === 0 && isOptional) presence = Array.from({ length: end - start }, (_, i) => start + i);
+    if (key.length === 0 || key.length < layout.keys.length) draft.keyless.push(layout.name);
+    else draft.hasKeyedClass = true;
+    draft.key.push(...key);
+
+    const instance = ({ type, members }: Composite): ReadNode => ({
+      kind: "object",
+      type,
+      properties: members.map((member) => {
+        if (member.kind === "embedding") {
+          const [inner, own] = [instance(member), placesOf(member.slots)];
+          return [
+            member.property,
+            member.nullable && own.length > 0 ? { kind: "optional", presence: own, inner } : inner,
+          ];
+        }
+        const column = places.get(member);
+        if (column === undefined) return [member.property, { kind: "default", make: member.field.makeDefault! }];
+        return [member.property, cell({ column, leaf, slot: member, presence }, nullHandler(member.field))];
+      }),
+    });
+    return { node: instance(layout), presence };
+  }
+
+  function part(shape: Shape, draft: LevelDraft, isOptional: boolean): Part {
+    switch (shape.kind) {
+      case "optional": {
+        const { node, presence } = part(shape.inner, draft, true);
+        return { node: { kind: "optional", presence, inner: node }, presence };
+      }
+      case "many": {
+        const list = level(shape.inner, false);
+        return { node: { kind: "list", index: draft.lists.push(list) - 1 }, presence: list.presence };
+      }
+      case "group": {
+        const parts = shape.members.map((member) => part(member, draft, isOptional));
+        const items = parts.map(({ node }) => node);
+        const properties = shape.names?.map((name, i) => [name, items[i]!] as const);
+        const node: ReadNode = properties ? { kind: "object", type: undefined, properties } : { kind: "tuple", items };
+        return { node, presence: parts.flatMap(({ presence }) => presence) };
+      }
+      default:
+        return leafPart(segments[nextSegment++]!, draft, isOptional);
+    }
+  }
+
+  function level(shape: Shape, isRoot: boolean): Level {
+    const draft: LevelDraft = { key: [], lists: [], keyless: [], hasKeyedClass: false };
+    const { node, presence } = part(shape, draft, !isRoot);
+    const { key, lists, keyless } = draft;
+    if (lists.length > 0 && keyless.length > 0) {
+      throw new MappingError(
+        `many() folds rows by primary key, and ${keyless[0]} has none. Mark it with @PrimaryKey(), and select it.${division}`,
+        { className: keyless[0] },
+      );
+    }
+    const perRow = lists.length === 0 && (keyless.length > 0 || !draft.hasKeyedClass);
+    branches ||= lists.length > 1;
+    hasRowList ||= perRow && !isRoot;
+    return { node, presence, key: perRow ? undefined : key, lists };
+  }
+
+  const root = level(shape, true);
+  if (branches && hasRowList) {
+    throw new MappingError(
+      "Two many() side by side multiply the rows, so the items of each need a primary key to be told apart. " +
+        `Use a class with @PrimaryKey(), or array_agg() with t.array().${division}`,
+    );
+  }
+  const [end, ...orFrom] = ends as [number, ...number[]];
+  return { root, end, rest: { from: end, toEnd: false, ...(orFrom.length > 0 && { orFrom }) }, cells, division };
+}
