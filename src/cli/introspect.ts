@@ -1,5 +1,5 @@
 import { ArgumentError } from "../errors.js";
-import { type CatalogRelation, readRelations, searchPath } from "../model/catalog.js";
+import { type CatalogRelation, readRelations, searchPath } from "../model/schema/catalog.js";
 import { didYouMean } from "../near-name.js";
 import type { Session } from "../session/session.js";
 import { sql } from "../sql/sql.js";

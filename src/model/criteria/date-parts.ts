@@ -1,0 +1,47 @@
+import { ArgumentError } from "../../errors.js";
+import { didYouMean } from "../../near-name.js";
+import { type Sql, sql } from "../../sql/sql.js";
+
+const UNITS = [
+  "century",
+  "day",
+  "decade",
+  "dow",
+  "doy",
+  "epoch",
+  "hour",
+  "isodow",
+  "isoyear",
+  "julian",
+  "microseconds",
+  "millennium",
+  "milliseconds",
+  "minute",
+  "month",
+  "quarter",
+  "second",
+  "timezone",
+  "timezone_hour",
+  "timezone_minute",
+  "week",
+  "year",
+] as const;
+
+export type ExtractUnit = (typeof UNITS)[number];
+
+/** A date, timestamp or timestamptz as a UTC timestamp. Only their epoch is free of the session's TimeZone for all three. */
+export function inUtc(moment: Sql): Sql {
+  return sql`(to_timestamp(extract(epoch from ${moment})) at time zone 'UTC')`;
+}
+
+export function datePart(unit: ExtractUnit, moment: Sql): Sql {
+  if (!UNITS.includes(unit)) {
+    throw new ArgumentError(
+      `extract() has no such unit.${didYouMean(String(unit), UNITS) || ` Use one of ${UNITS.join(", ")}.`}`,
+    );
+  }
+  if (unit === "epoch") return sql`extract(epoch from ${moment})`;
+  // UTC has no offset, and a timestamp without a zone refuses these units.
+  if (unit.startsWith("timezone")) return sql`(case when ${moment} is not null then 0 end)`;
+  return sql`extract(${sql.unsafe(unit)} from ${inUtc(moment)})`;
+}

@@ -1,0 +1,151 @@
+import { ArgumentError } from "../../errors.js";
+import { Sql, sql } from "../../sql/sql.js";
+import type { Converter } from "../../values/converter.js";
+import { FromText } from "../../values/from-text.js";
+import { t } from "../../values/t.js";
+import { baseOf, encodeValue, isJson } from "../declare/encode.js";
+import { Condition } from "./condition.js";
+import { datePart, type ExtractUnit, inUtc } from "./date-parts.js";
+import { Ordering, type OrderOptions } from "./ordering.js";
+
+/** A column, or a function of one, with every criterion. `criteria.ts` says which of them each type may use. */
+export class ColumnExpression extends Sql {
+  /** `User.age`, for messages. */
+  readonly label: string;
+  readonly converter: Converter;
+  readonly #negated: boolean;
+
+  constructor(body: Sql, label: string, converter: Converter, negated = false) {
+    super(["", ""], [body]);
+    this.label = label;
+    this.converter = converter;
+    this.#negated = negated;
+  }
+
+  get not(): ColumnExpression {
+    return new ColumnExpression(this, this.label, this.converter, !this.#negated);
+  }
+
+  eq(value: unknown): Condition {
+    return value === null ? this.isNull() : this.#holds(sql`${this} = ${this.#operand(value)}`);
+  }
+
+  gt(value: unknown): Condition {
+    return this.#holds(sql`${this} > ${this.#operand(value)}`);
+  }
+
+  gte(value: unknown): Condition {
+    return this.#holds(sql`${this} >= ${this.#operand(value)}`);
+  }
+
+  lt(value: unknown): Condition {
+    return this.#holds(sql`${this} < ${this.#operand(value)}`);
+  }
+
+  lte(value: unknown): Condition {
+    return this.#holds(sql`${this} <= ${this.#operand(value)}`);
+  }
+
+  between(low: unknown, high: unknown): Condition {
+    return this.#holds(sql`${this} between ${this.#operand(low)} and ${this.#operand(high)}`);
+  }
+
+  in(values: readonly unknown[]): Condition {
+    if (!Array.isArray(values)) throw new ArgumentError(`${this.label}.in() takes an array.`);
+    const operands = [...values].filter((value) => value !== null).map((value) => this.#operand(value));
+    // One array is one parameter whatever its length, but PostgreSQL has no array of arrays.
+    const listed = operands.some((operand) => Array.isArray(operand) || operand instanceof Sql);
+    const test = listed ? sql`${this} in (${sql.join(operands)})` : sql`${this} = any(${operands})`;
+    if (operands.length === values.length) return this.#holds(operands.length > 0 ? test : sql`false`);
+    return operands.length > 0 ? this.#holds(sql`${test} or ${this} is null`) : this.isNull();
+  }
+
+  isNull(): Condition {
+    return this.#holds(sql`${this} is null`);
+  }
+
+  isNotNull(): Condition {
+    return this.#holds(sql`${this} is not null`);
+  }
+
+  like(pattern: string): Condition {
+    return this.#holds(sql`${this.#asText()} like ${encodeValue(this.label, t.string, pattern)}`);
+  }
+
+  ilike(pattern: string): Condition {
+    return this.#holds(sql`${this.#asText()} ilike ${encodeValue(this.label, t.string, pattern)}`);
+  }
+
+  includes(element: unknown): Condition {
+    if (element === undefined) throw new ArgumentError(`The value for ${this.label} is undefined.`);
+    // `@>` can use an index, but it never finds a NULL.
+    if (element === null && !isJson(this.converter)) return this.#holds(sql`array_position(${this}, null) is not null`);
+    return this.contains([element]);
+  }
+
+  contains(part: unknown): Condition {
+    // A part of a JSON value need not match the schema of the whole.
+    const converter = isJson(this.converter) ? t.json() : this.converter;
+    return this.#holds(sql`${this} @> ${encodeValue(this.label, converter, part)}`);
+  }
+
+  hasKey(key: string): Condition {
+    return this.#holds(sql`${this} ? ${encodeValue(this.label, t.string, key)}`);
+  }
+
+  lower(): ColumnExpression {
+    return this.#derive(sql`lower(${this.#asText()})`, t.string);
+  }
+
+  upper(): ColumnExpression {
+    return this.#derive(sql`upper(${this.#asText()})`, t.string);
+  }
+
+  trim(): ColumnExpression {
+    return this.#derive(sql`trim(${this.#asText()})`, t.string);
+  }
+
+  asDate(): ColumnExpression {
+    return this.#derive(sql`${inUtc(this)}::date`, t.date);
+  }
+
+  extract(unit: ExtractUnit): ColumnExpression {
+    return this.#derive(datePart(unit, this), t.number);
+  }
+
+  asc(options?: OrderOptions): Ordering {
+    return new Ordering(this, "asc", options);
+  }
+
+  desc(options?: OrderOptions): Ordering {
+    return new Ordering(this, "desc", options);
+  }
+
+  #holds(test: Sql): Condition {
+    const condition = new Condition(test);
+    return this.#negated ? condition.not() : condition;
+  }
+
+  #derive(body: Sql, converter: Converter): ColumnExpression {
+    return new ColumnExpression(body, this.label, converter, this.#negated);
+  }
+
+  /** Other columns are not cast, which would make a `citext` case-sensitive. */
+  #asText(): Sql {
+    const base = baseOf(this.converter);
+    return base === t.uuid || base.conversion.source?.kind === "enum" ? sql`${this}::text` : this;
+  }
+
+  #operand(value: unknown): unknown {
+    if (value instanceof Sql) return sql`(${value})`;
+    if (value instanceof FromText) return value;
+    if (value === null)
+      throw new ArgumentError(`Nothing is greater or less than null. For ${this.label}, use isNull().`);
+    if (value === undefined) {
+      throw new ArgumentError(
+        `The value for ${this.label} is undefined. Leave the criterion out, or use null for IS NULL.`,
+      );
+    }
+    return encodeValue(this.label, this.converter, value);
+  }
+}

@@ -1,0 +1,91 @@
+import type { Sql } from "../../sql/sql.js";
+import type { FromText } from "../../values/from-text.js";
+
+// The compiler cannot see decorators, so a model's fields are told apart by how they are written:
+// an optional field (`?`) of an object type is an association, and any other field that is not a function is a column.
+
+declare const generated: unique symbol;
+
+/** Marks a field that `insert` may leave out, because the database or the column's `default` fills it. */
+export type Generated<T> = T extends null ? T : T & GeneratedMark;
+
+export interface GeneratedMark {
+  readonly [generated]?: true;
+}
+
+/** `T` itself. With `emitDecoratorMetadata`, it keeps the compiler from naming a class of a circular import too early. */
+export type Relation<T> = T;
+
+export type Item<T> = NonNullable<T> extends readonly (infer Element)[] ? Element : NonNullable<T>;
+
+type IsAssociation<M, K extends keyof M> =
+  Record<never, never> extends Pick<M, K>
+    ? Item<M[K]> extends string | number | bigint | boolean | Date | Uint8Array | ((...args: never[]) => unknown)
+      ? false
+      : unknown extends M[K]
+        ? false
+        : true
+    : false;
+
+export type AssociationName<M> = {
+  [K in keyof M & string]: IsAssociation<M, K> extends true ? K : never;
+}[keyof M & string];
+
+export type ColumnName<M> = {
+  [K in keyof M & string]: NonNullable<M[K]> extends (...args: never[]) => unknown
+    ? never
+    : IsAssociation<M, K> extends true
+      ? never
+      : K;
+}[keyof M & string];
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+
+/** A getter looks like a readonly field, so neither can be required. */
+type MayOmit<M, K extends keyof M> = K extends "id" | "createdAt" | "updatedAt"
+  ? true
+  : null extends M[K]
+    ? true
+    : undefined extends M[K]
+      ? true
+      : typeof generated extends keyof M[K]
+        ? true
+        : Same<Pick<M, K>, Readonly<Pick<M, K>>>;
+
+export type RequiredName<M> = { [K in ColumnName<M>]: MayOmit<M, K> extends true ? never : K }[ColumnName<M>];
+
+/** An embedded object may be given as plain data. */
+export type Input<T> = T extends string | number | bigint | boolean | Date | Uint8Array | null | undefined
+  ? T
+  : T extends readonly (infer Element)[]
+    ? readonly Element[]
+    : T | (keyof T extends ColumnName<T> ? never : Pick<T, ColumnName<T>>);
+
+/** The columns to change. One that is `undefined` is left alone. */
+export type Changes<M> = { readonly [K in ColumnName<M>]?: Input<M[K]> | Sql | undefined };
+
+/** The values of a new record. */
+export type Insertable<M> = Changes<M> & { readonly [K in RequiredName<M>]: Input<M[K]> | Sql };
+
+/** Columns with the values they must equal. */
+export type Filter<M> = { readonly [K in ColumnName<M>]?: Input<M[K]> | null | FromText };
+
+/** A primary key's value, or for a composite key an object of them. */
+export type Key<M> = (M extends { id: infer Id } ? Id : NonNullable<M[ColumnName<M>]>) | FromText | Filter<M>;
+
+/** What the association `Field` holds once it is loaded with records of type `R`. */
+export type Loaded<Field, R> = NonNullable<Field> extends readonly unknown[] ? R[] : null extends Field ? R | null : R;
+
+declare const plain: unique symbol;
+
+/** `R` with association `K` of `M` loaded. The loaded type comes first, so that array methods see it. */
+export type Preloaded<R, M, K extends keyof M, Inner> = R extends null
+  ? null
+  : { [P in K]-?: Loaded<M[K], Inner> } & R & LoadedFrom<M>;
+
+export interface LoadedFrom<M> {
+  readonly [plain]?: M;
+}
+
+/** A record's own class, without the associations that were preloaded into it. */
+export type Fresh<R> = typeof plain extends keyof R ? NonNullable<R[typeof plain]> : R;

@@ -1,0 +1,50 @@
+import { ArgumentError } from "../../errors.js";
+import type { Session } from "../../session/session.js";
+import { checkSession } from "../declare/check-session.js";
+import { modelOfRecord } from "../declare/model-info.js";
+import type { AssociationName, Fresh, Item, Loaded, Preloaded } from "../declare/types.js";
+import { emptyState } from "../select/query-state.js";
+import { preloadInto } from "./preloader.js";
+import type { Refinement } from "./query.js";
+import { QueryBuilder } from "./query-builder.js";
+
+type Field<R, K> = Fresh<R>[K & keyof Fresh<R>];
+
+/** Loads an association into records that you already have, and gives them back with the type that says so. */
+export function preload<R extends object, K extends AssociationName<Fresh<R>>, Inner = Item<Field<R, K>>>(
+  db: Session,
+  records: readonly R[],
+  name: K,
+  refine?: Refinement<Item<Field<R, K>>, Inner>,
+): Promise<Preloaded<R, Fresh<R>, K, Inner>[]>;
+export async function preload(
+  db: Session,
+  records: readonly object[],
+  name: string,
+  refine?: unknown,
+): Promise<object[]> {
+  checkSession(db);
+  if (!Array.isArray(records))
+    throw new ArgumentError("preload() takes an array of records. For one record, see load().");
+  if (records.length === 0) return [];
+  const model = modelOfRecord(records[0]);
+  if (!records.every((record) => record instanceof model.type)) {
+    throw new ArgumentError(`preload() takes records of one model, but not all of these are of ${model.name}.`);
+  }
+  await preloadInto(db, QueryBuilder.stateOf(new QueryBuilder(emptyState(model)).preload(name, refine)), records);
+  return [...records];
+}
+
+/** Gives one association of one record, from the database. The record is not changed. */
+export function load<R extends object, K extends AssociationName<Fresh<R>>, Inner = Item<Field<R, K>>>(
+  db: Session,
+  record: R,
+  name: K,
+  refine?: Refinement<Item<Field<R, K>>, Inner>,
+): Promise<Loaded<Field<R, K>, Inner>>;
+export async function load(db: Session, record: object, name: string, refine?: unknown): Promise<unknown> {
+  modelOfRecord(record);
+  const standIn = Object.create(record);
+  await preload(db, [standIn], name as never, refine as never);
+  return standIn[name];
+}

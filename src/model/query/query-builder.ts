@@ -1,0 +1,229 @@
+import { checkOptionTypes } from "../../check-options.js";
+import { ArgumentError } from "../../errors.js";
+import type { Class } from "../../mapping/declare/metadata.js";
+import { Sql, sql } from "../../sql/sql.js";
+import { expressionsOf, filterConditions } from "../criteria/column-refs.js";
+import { type Condition, mentions, toCondition } from "../criteria/condition.js";
+import { ColumnExpression } from "../criteria/expression.js";
+import { Ordering } from "../criteria/ordering.js";
+import { type Association, associationOf, plainAssociationOf } from "../declare/associations.js";
+import { type ModelInfo, modelOf } from "../declare/model-info.js";
+import {
+  emptyState,
+  isSliced,
+  type JoinKind,
+  mayLackRecord,
+  mergesRows,
+  type QueryState,
+  type Related,
+} from "../select/query-state.js";
+import { hasRelated, joinRelated, relate } from "../select/related.js";
+import type { LockOptions, Query } from "./query.js";
+import { pick, QueryRunner } from "./query-runner.js";
+
+/** A query for all the records of a model that its default scope admits. */
+export function from<M extends object>(model: Class<M>): Query<M> {
+  return new QueryBuilder(scopedState(modelOf(model))) as unknown as Query<M>;
+}
+
+/** The methods of a query that make another. `Query` has their types and meanings. */
+export class QueryBuilder extends QueryRunner {
+  get #state(): QueryState {
+    return QueryRunner.stateOf(this);
+  }
+
+  where(condition: unknown): this {
+    const prototype: unknown =
+      typeof condition === "object" && condition !== null ? Object.getPrototypeOf(condition) : undefined;
+    if (prototype === Object.prototype || prototype === null)
+      return this.#and(filterConditions(this.#state.model, condition as object));
+    return this.#and(toCondition(typeof condition === "function" ? pick(this.#state, condition) : condition).parts);
+  }
+
+  whereHas(name: string, refine?: unknown): this {
+    return this.#and([hasRelated(refined(plainAssociationOf(this.#state.model, name), refine))]);
+  }
+
+  none(): this {
+    return this.#with({ none: true });
+  }
+
+  orderBy(order: unknown): this {
+    const picked = pick(this.#state, order);
+    const terms = [...this.#state.order];
+    for (const term of Array.isArray(picked) ? picked : [picked]) {
+      if (term instanceof Ordering) terms.push(term);
+      else if (term instanceof Sql && !(term instanceof ColumnExpression)) terms.push(new Ordering(term, undefined));
+      else terms.push(...expressionsOf(term).map((column) => column.asc()));
+    }
+    return this.#with({ order: terms });
+  }
+
+  randomOrder(): this {
+    return this.#with({ order: [new Ordering(sql`random()`, "asc")] });
+  }
+
+  limit(count: number): this {
+    return this.#with({ limit: whole(count, 0, "A limit") });
+  }
+
+  offset(count: number): this {
+    return this.#with({ offset: whole(count, 0, "An offset") });
+  }
+
+  paginate(page: number, perPage: number): this {
+    return this.limit(whole(perPage, 1, "A page's size")).offset((whole(page, 1, "A page") - 1) * perPage);
+  }
+
+  distinct(): this {
+    return this.#with({ distinct: true });
+  }
+
+  distinctOn(columns: unknown): this {
+    return this.#with({
+      distinctOn: [...this.#state.distinctOn, ...[pick(this.#state, columns)].flat().flatMap(expressionsOf)],
+    });
+  }
+
+  groupBy(columns: unknown): this {
+    if (this.#state.groupBy.length > 0)
+      throw new ArgumentError("The query is grouped already. Give groupBy() all its columns in one list.");
+    const picked = pick(this.#state, columns);
+    const groupBy = [picked].flat().flatMap(expressionsOf);
+    return this.#with({ groupBy, groupsByList: Array.isArray(picked) || groupBy.length > 1 });
+  }
+
+  forUpdate(options: LockOptions = {}): this {
+    checkOptionTypes(options, { skipLocked: "boolean", noWait: "boolean" }, ArgumentError);
+    if (options.skipLocked && options.noWait) throw new ArgumentError("Choose skipLocked or noWait, not both.");
+    const waiting = options.skipLocked ? " skip locked" : options.noWait ? " nowait" : "";
+    return this.#with({ lock: sql` for update of ${sql.identifier(this.#state.model.alias)}${sql.unsafe(waiting)}` });
+  }
+
+  resetWhere(...column: [unknown?]): this {
+    const columns = column.length > 0 ? expressionsOf(pick(this.#state, column[0])) : undefined;
+    return this.#with({
+      conditions: columns ? this.#state.conditions.filter((condition) => !mentions(condition, columns)) : [],
+    });
+  }
+
+  resetOrder(): this {
+    return this.#with({ order: [], scopeOrder: [] });
+  }
+
+  resetLimit(): this {
+    return this.#with({ limit: undefined });
+  }
+
+  resetOffset(): this {
+    return this.#with({ offset: undefined });
+  }
+
+  scopes(definitions: Readonly<Record<string, (query: QueryBuilder, ...args: unknown[]) => unknown>>): QueryBuilder {
+    const Scoped = class extends (this.constructor as typeof QueryBuilder) {};
+    for (const [name, scope] of Object.entries(definitions)) {
+      if (name in QueryBuilder.prototype || name === "then" || typeof scope !== "function") {
+        throw new ArgumentError(
+          `The scope "${name}" must be a function, and its name must not be that of a query method.`,
+        );
+      }
+      function value(this: QueryBuilder, ...args: unknown[]): QueryBuilder {
+        return this.#with(stateFrom(scope(this, ...args), this.#state.model, `The scope "${name}"`));
+      }
+      Object.defineProperty(Scoped.prototype, name, { value });
+    }
+    return new Scoped(this.#state);
+  }
+
+  unscoped(): this {
+    return this.#with({ scopeConditions: [], scopeOrder: [] });
+  }
+
+  innerJoin(name: string, refine?: unknown): this {
+    return this.#join("inner", name, refine);
+  }
+
+  leftJoin(name: string, refine?: unknown): this {
+    return this.#join("left", name, refine);
+  }
+
+  rightJoin(name: string, refine?: unknown): this {
+    return this.#join("right", name, refine);
+  }
+
+  fullJoin(name: string, refine?: unknown): this {
+    return this.#join("full", name, refine);
+  }
+
+  withJoined(name: string): this {
+    const join = this.#state.joins.find(({ association }) => association.name === name);
+    return join ? this.#with({ tuple: [...this.#state.tuple, join] }) : this.leftJoin(name).withJoined(name);
+  }
+
+  preload(name: string, refine?: unknown): this {
+    const { model, preloads, polymorphics } = this.#state;
+    const association = refine === undefined ? associationOf(model, name) : plainAssociationOf(model, name);
+    if (association.kind === "polymorphic") {
+      const query = association.members.reduce((query, member) => query.preload(member.name), this);
+      return query.#with({ polymorphics: [...polymorphics, association] });
+    }
+    // A second preload of one association goes on from the first, so that all which the types promise is loaded.
+    const earlier = preloads.get(name)?.state;
+    if (earlier && refine instanceof QueryRunner)
+      throw new ArgumentError(`"${name}" is preloaded already. Refine it with a function.`);
+    const related = refined(association, refine, earlier);
+    if (related.state.tuple.length > 0 || mayLackRecord(related.state)) {
+      throw new ArgumentError(
+        `preload("${name}") gives records, so it cannot use withJoined(), rightJoin() or fullJoin().`,
+      );
+    }
+    return this.#with({ preloads: new Map(preloads).set(name, related) });
+  }
+
+  #join(kind: JoinKind, name: string, refine: unknown): this {
+    const { model, joins } = this.#state;
+    if (joins.some(({ association }) => association.name === name)) {
+      throw new ArgumentError(`"${name}" is joined already. Join it once, with all its criteria, or use whereHas().`);
+    }
+    return this.#with({ joins: [...joins, joinRelated(kind, refined(plainAssociationOf(model, name), refine))] });
+  }
+
+  #and(conditions: readonly Condition[]): this {
+    return this.#with({ conditions: [...this.#state.conditions, ...conditions] });
+  }
+
+  #with(changes: Partial<QueryState>): this {
+    return new (this.constructor as new (state: QueryState) => this)({ ...this.#state, ...changes });
+  }
+}
+
+function whole(value: number, least: number, what: string): number {
+  if (Number.isSafeInteger(value) && value >= least) return value;
+  throw new ArgumentError(`${what} must be a whole number from ${least} up.`);
+}
+
+function stateFrom(query: unknown, model: ModelInfo, giver: string): QueryState {
+  if (query instanceof QueryRunner && QueryRunner.stateOf(query).model === model) return QueryRunner.stateOf(query);
+  throw new ArgumentError(`${giver} must give a query on ${model.name}.`);
+}
+
+/** The default scope is asked each time, as it may depend on the clock or on the current request. */
+function scopedState(model: ModelInfo): QueryState {
+  const empty = emptyState(model);
+  const type = model.type as { defaultScope?: (query: QueryBuilder) => unknown };
+  if (typeof type.defaultScope !== "function") return empty;
+  const giver = `${model.name}.defaultScope`;
+  const state = stateFrom(type.defaultScope(new QueryBuilder(empty)), model, giver);
+  if (isSliced(state) || mergesRows(state) || state.lock || state.joins.length + state.preloads.size > 0) {
+    throw new ArgumentError(`${giver} may use where(), whereHas(), none() and orderBy() only.`);
+  }
+  const scopeConditions = state.none ? [toCondition(sql`false`)] : state.conditions;
+  return { ...empty, scopeConditions, scopeOrder: state.order };
+}
+
+function refined(association: Association, refine: unknown, start = scopedState(association.target)): Related {
+  const query = typeof refine === "function" ? refine(new QueryBuilder(start)) : refine;
+  const state =
+    refine === undefined ? start : stateFrom(query, association.target, `The refinement of "${association.name}"`);
+  return relate(association, state, scopedState);
+}

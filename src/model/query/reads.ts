@@ -1,0 +1,87 @@
+import { ArgumentError } from "../../errors.js";
+import type { Session, Transaction } from "../../session/session.js";
+import { type Sql, sql } from "../../sql/sql.js";
+import { t } from "../../values/t.js";
+import { refsFor } from "../criteria/column-refs.js";
+import type { Condition } from "../criteria/condition.js";
+import { checkSession } from "../declare/check-session.js";
+import { keysOf, type ModelInfo, memberOf } from "../declare/model-info.js";
+import { isSliced, type QueryState } from "../select/query-state.js";
+import { orderOf, select, targetOf, valuesOfRows } from "../select/select.js";
+import { preloadInto } from "./preloader.js";
+
+/** A stream with preloads loads them for this many records at a time. */
+const PRELOAD_BATCH = 1000;
+
+async function withPreloads(db: Session, state: QueryState, rows: unknown[]): Promise<unknown[]> {
+  const records = state.tuple.length > 0 ? rows.map((row) => (row as unknown[])[0]) : rows;
+  await preloadInto(db, state, records.filter((record) => record !== null) as object[]);
+  return rows;
+}
+
+export async function readAll(db: Session, state: QueryState, statement: Sql = select(state)): Promise<unknown[]> {
+  checkSession(db);
+  const rows = await db.queryAll(statement, targetOf(state));
+  return state.preloads.size > 0 ? await withPreloads(db, state, rows) : rows;
+}
+
+export function firstStatement(state: QueryState): Sql {
+  return select({ ...state, limit: Math.min(state.limit ?? 1, 1) });
+}
+
+export function lastStatement(state: QueryState): Sql {
+  const order = orderOf(state, true);
+  if (isSliced(state) || state.distinctOn.length > 0 || order.some(({ direction }) => direction === undefined)) {
+    // Reversing the order would pick other rows, or cannot be done.
+    return sql`select "rows".* from (${select(state, undefined, order)}) as "rows" order by row_number() over () desc limit 1`;
+  }
+  return select(
+    { ...state, limit: 1 },
+    undefined,
+    order.map((term) => term.reversed()),
+  );
+}
+
+/** The conditions for the record with `key`: a value, or an object with each of the key's fields. */
+export function keyConditions(model: ModelInfo, key: unknown): Condition[] {
+  const slots = keysOf(model, "find()");
+  const isPlain = typeof key === "object" && key !== null && Object.getPrototypeOf(key) === Object.prototype;
+  const given = isPlain ? Object.keys(key) : [];
+  if (
+    (isPlain || slots.length > 1) &&
+    (given.length !== slots.length ||
+      given.some((name) => !slots.includes(memberOf(model.name, model.layout, name) as never)))
+  ) {
+    throw new ArgumentError(
+      `The key of ${model.name} is { ${slots.map(({ property }) => property).join(", ")} }. Give exactly that.`,
+    );
+  }
+  return refsFor(model, slots).map((column, i) =>
+    column.eq(isPlain ? (key as Record<string, unknown>)[slots[i]!.property] : key),
+  );
+}
+
+export async function exists(db: Session, state: QueryState): Promise<boolean> {
+  checkSession(db);
+  return await db.scalar(sql`select exists (${valuesOfRows(state, [])})`, t.boolean);
+}
+
+export async function* stream(db: Session, state: QueryState): AsyncGenerator<unknown, void, undefined> {
+  checkSession(db);
+  if (state.preloads.size === 0) return yield* db.stream(select(state), targetOf(state));
+  // Only a transaction can run the preloads on the connection that the stream holds.
+  const own: Transaction | undefined = "afterCommit" in db ? undefined : await db.beginTransaction();
+  const tx = own ?? db;
+  try {
+    let batch: unknown[] = [];
+    for await (const row of tx.stream(select(state), targetOf(state))) {
+      if (batch.push(row) < PRELOAD_BATCH) continue;
+      yield* await withPreloads(tx, state, batch);
+      batch = [];
+    }
+    yield* await withPreloads(tx, state, batch);
+    await own?.commit();
+  } finally {
+    await own?.[Symbol.asyncDispose]();
+  }
+}

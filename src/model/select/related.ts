@@ -1,0 +1,74 @@
+import { ArgumentError } from "../../errors.js";
+import { type Sql, sql } from "../../sql/sql.js";
+import { refsFor } from "../criteria/column-refs.js";
+import { allOf, Condition } from "../criteria/condition.js";
+import type { Association } from "../declare/associations.js";
+import type { ModelInfo } from "../declare/model-info.js";
+import { isSliced, type Join, type JoinKind, type QueryState, type Related } from "./query-state.js";
+import { named, select, valueName, valuesOfRows } from "./select.js";
+
+// A query always names its own table as it is. What is joined to it is a subquery with an alias of its own, so two
+// uses of one table never meet.
+
+export function pairwiseEqual(left: readonly Sql[], right: readonly Sql[]): Sql {
+  return allOf(left.map((column, i) => sql`${column} = ${right[i]}`));
+}
+
+export function valuesIn(alias: string, count: number, from = 0): Sql[] {
+  return Array.from({ length: count }, (_, i) => sql`${sql.identifier(alias)}.${valueName(from + i)}`);
+}
+
+/** Ties `state`, a query on the association's target, to the owner. `scoped` gives a model's default query. */
+export function relate(association: Association, state: QueryState, scoped: (model: ModelInfo) => QueryState): Related {
+  const { hops, target } = association;
+  const last = hops.at(-1)!;
+  if (hops.length === 1) return { association, state, keys: refsFor(target, last.to) };
+
+  const between = hops.slice(0, -1);
+  const columnsAt = (i: number, slots: typeof last.to): Sql[] => refsFor(between[i]!.model, slots, `step${i}`);
+  const steps = between.map(({ model, from, to }, i) => {
+    const table = sql`(${select(scoped(model), undefined, [])}) as ${sql.identifier(`step${i}`)}`;
+    return i === 0 ? table : sql` join ${table} on ${pairwiseEqual(columnsAt(i - 1, from), columnsAt(i, to))}`;
+  });
+  const ownerKeys = columnsAt(0, hops[0]!.to);
+  const ends = named([...ownerKeys, ...columnsAt(between.length - 1, last.from)]);
+  // DISTINCT, so that a record reached by two paths is given once.
+  const pairs = sql`select distinct ${sql.join(ends)} from ${sql.join(steps, sql``)}`;
+  const on = pairwiseEqual(valuesIn("rowsplit_through", last.to.length, ownerKeys.length), refsFor(target, last.to));
+  const link = sql` join (${pairs}) as "rowsplit_through" on ${on}`;
+  return { association, state: { ...state, links: [link] }, keys: valuesIn("rowsplit_through", ownerKeys.length) };
+}
+
+function ownerColumns({ owner, hops }: Association): Sql[] {
+  return refsFor(owner, hops[0]!.from);
+}
+
+function checkIsFilter({ association, state }: Related, method: string): void {
+  if (
+    isSliced(state) ||
+    state.distinctOn.length + state.groupBy.length + state.preloads.size + state.tuple.length > 0
+  ) {
+    throw new ArgumentError(
+      `${method}("${association.name}") takes criteria and joins only. Limits, groups and preloads belong in preload().`,
+    );
+  }
+}
+
+export function hasRelated(related: Related): Condition {
+  checkIsFilter(related, "whereHas");
+  const rows = valuesOfRows({ ...related.state, distinct: false }, related.keys);
+  return new Condition(sql`(${sql.join(ownerColumns(related.association))}) in (${rows})`);
+}
+
+export function joinRelated(kind: JoinKind, related: Related): Join {
+  checkIsFilter(related, `${kind}Join`);
+  const { association, state, keys } = related;
+  const alias = association.name === association.owner.alias ? "rowsplit_joined" : association.name;
+  const on = pairwiseEqual(valuesIn(alias, keys.length), ownerColumns(association));
+  return {
+    kind,
+    association,
+    alias,
+    clause: sql`(${valuesOfRows(state, keys, true)}) as ${sql.identifier(alias)} on ${on}`,
+  };
+}

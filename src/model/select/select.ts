@@ -1,0 +1,121 @@
+import { columns } from "../../mapping/columns.js";
+import { optional, type Target } from "../../mapping/declare/target.js";
+import { render } from "../../sql/flatten.js";
+import { type Sql, sql } from "../../sql/sql.js";
+import { refsFor } from "../criteria/column-refs.js";
+import { allOf } from "../criteria/condition.js";
+import { Ordering } from "../criteria/ordering.js";
+import type { ModelInfo } from "../declare/model-info.js";
+import { isSliced, mayLackRecord, type QueryState } from "./query-state.js";
+
+const NOTHING = sql``;
+
+/** What each row of the query is read as. */
+export function targetOf(state: QueryState): Target {
+  const own = mayLackRecord(state) ? optional(state.model.type) : state.model.type;
+  if (state.tuple.length === 0) return own;
+  // A later right or full join can leave even an inner join's side empty.
+  const present = (kind: string): boolean => kind === "inner" && !mayLackRecord(state);
+  return [
+    own,
+    ...state.tuple.map(({ kind, association: { target } }) => (present(kind) ? target.type : optional(target.type))),
+  ];
+}
+
+function columnsOf({ model, tuple }: QueryState): Sql {
+  if (tuple.length === 0) return model.columnList;
+  return sql.join([
+    model.columnList,
+    ...tuple.map(({ association, alias }) => columns(association.target.type, alias)),
+  ]);
+}
+
+export function whereClause(conditions: readonly Sql[]): Sql {
+  return conditions.length > 0 ? sql` where ${allOf(conditions)}` : NOTHING;
+}
+
+export function conditionsOf(state: QueryState): Sql[] {
+  return [
+    ...(mayLackRecord(state) ? [] : state.scopeConditions),
+    ...state.conditions,
+    ...(state.none ? [sql`false`] : []),
+  ];
+}
+
+/** Without a key, all columns stand in for one. */
+function identityOf(model: ModelInfo, alias?: string): Sql[] {
+  return refsFor(model, model.layout.keys.length > 0 ? model.layout.keys : model.layout.slots, alias);
+}
+
+/**
+ * The order that was asked for, then the primary key, so that pages never overlap and `last` is the last of `all`.
+ * A query that asks for no order and takes every row is left unsorted, unless `always`.
+ */
+export function orderOf(state: QueryState, always = false): Ordering[] {
+  const { model, distinctOn, groupBy } = state;
+  const asked = groupBy.length > 0 ? state.order : [...state.order, ...state.scopeOrder];
+  if (asked.length + distinctOn.length === 0 && !isSliced(state) && !always) return [];
+  // PostgreSQL wants the columns of DISTINCT ON to lead the order.
+  const leading = asked.filter(({ expression }) => distinctOn.some((column) => isSame(column, expression)));
+  const joined = state.tuple.map(({ association, alias }) => identityOf(association.target, alias));
+  const tieBreakers = groupBy.length > 0 ? groupBy : identityOf(model).concat(...joined);
+  const order: Ordering[] = [];
+  for (const term of leading.concat(distinctOn.map(ascending), asked, tieBreakers.map(ascending))) {
+    if (!order.some(({ expression }) => expression === term.expression)) order.push(term);
+  }
+  return order;
+}
+
+function ascending(column: Sql): Ordering {
+  return new Ordering(column, "asc");
+}
+
+function isSame(a: Sql, b: Sql): boolean {
+  const textOf = (fragment: Sql): string => render(fragment, () => "?").text;
+  return a === b || textOf(a) === textOf(b);
+}
+
+export function orderClause(order: readonly Ordering[]): Sql {
+  return order.length > 0 ? sql` order by ${sql.join(order.map((term) => term.toSql()))}` : NOTHING;
+}
+
+/** The query as a SELECT of `list`. */
+export function select(
+  state: QueryState,
+  list: Sql = columnsOf(state),
+  order: readonly Ordering[] = orderOf(state),
+): Sql {
+  const { model, distinctOn, groupBy, limit, offset } = state;
+  const distinct = distinctOn.length > 0 ? sql`distinct on (${sql.join(distinctOn)})` : state.distinct && sql`distinct`;
+  // In WHERE, the default scope would also drop the rows that a right or full join adds.
+  const source =
+    mayLackRecord(state) && state.scopeConditions.length > 0
+      ? sql`(select * from ${model.source}${whereClause(state.scopeConditions)}) as ${sql.identifier(model.alias)}`
+      : model.source;
+  let query = distinct ? sql`select ${distinct} ${list} from ${source}` : sql`select ${list} from ${source}`;
+  for (const { kind, clause } of state.joins) query = sql`${query} ${sql.unsafe(kind)} join ${clause}`;
+  for (const link of state.links) query = sql`${query}${link}`;
+  const conditions = conditionsOf(state);
+  if (conditions.length > 0) query = sql`${query}${whereClause(conditions)}`;
+  if (groupBy.length > 0) query = sql`${query} group by ${sql.join(groupBy)}`;
+  if (order.length > 0) query = sql`${query}${orderClause(order)}`;
+  if (limit !== undefined) query = sql`${query} limit ${limit}`;
+  if (offset !== undefined) query = sql`${query} offset ${offset}`;
+  return state.lock ? sql`${query}${state.lock}` : query;
+}
+
+/** The name of the value at `index` in {@link valuesOfRows}. */
+export function valueName(index: number): Sql {
+  return sql.identifier(`rowsplit_${index}`);
+}
+
+export function named(values: readonly Sql[]): Sql[] {
+  return values.map((value, index) => sql`${value} as ${valueName(index)}`);
+}
+
+/** A subquery with `values` for each row that `all` would give, in no particular order. */
+export function valuesOfRows(state: QueryState, values: readonly Sql[], withColumns = state.distinct): Sql {
+  const list = [...named(values), ...(withColumns ? [columnsOf(state)] : [])];
+  const orderDecidesRows = isSliced(state) || state.distinctOn.length > 0;
+  return select(state, list.length > 0 ? sql.join(list) : sql`1`, orderDecidesRows ? orderOf(state) : []);
+}
