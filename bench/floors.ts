@@ -1,6 +1,6 @@
 import pg from "pg";
 import { serialize } from "pg-protocol";
-import { decodeText } from "../src/values/text.js";
+import { decodeText } from "../src/values/formats/text.js";
 import { DirectSocket } from "../src/wire/transports/direct-socket.js";
 import type { Clients } from "./clients.js";
 import { Group, User } from "./people.js";

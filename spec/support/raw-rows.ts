@@ -1,5 +1,5 @@
 import { bind } from "../../src/sql/bind.js";
-import type { ResultColumn } from "../../src/values/pg-type.js";
+import type { ResultColumn } from "../../src/values/formats/pg-type.js";
 import { Answer } from "../../src/wire/protocol/answer.js";
 import { Link } from "../../src/wire/protocol/link.js";
 import { Describer } from "../../src/wire/statements/describer.js";

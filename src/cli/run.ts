@@ -6,9 +6,9 @@ import { snakeCase } from "../mapping/declare/layout.js";
 import { didYouMean } from "../near-name.js";
 import { connect } from "../session/connect.js";
 import { readEnvFile } from "./env-file.js";
-import { introspect } from "./introspect.js";
-import { FIELD_TYPES, modelSource } from "./model-command.js";
-import { pulledSource } from "./pull-command.js";
+import { introspect } from "./pull/introspect.js";
+import { FIELD_TYPES, modelSource } from "./pull/model-command.js";
+import { pulledSource } from "./pull/pull-command.js";
 
 const HELP = `Usage:
   rowsplit pull [options]                     write a class for each table and view of a database

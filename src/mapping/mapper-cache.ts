@@ -1,4 +1,4 @@
-import type { ResultColumn } from "../values/pg-type.js";
+import type { ResultColumn } from "../values/formats/pg-type.js";
 import type { Shape } from "./declare/shape.js";
 import type { Span } from "./plan/split.js";
 import { RowMapper } from "./row-mapper.js";

@@ -1,5 +1,5 @@
 import { MappingError, messageOf } from "../errors.js";
-import type { ResultColumn } from "../values/pg-type.js";
+import type { ResultColumn } from "../values/formats/pg-type.js";
 import type { Shape } from "./declare/shape.js";
 import { cellError } from "./plan/cell.js";
 import { type Level, makePlan, type Plan } from "./plan/plan.js";

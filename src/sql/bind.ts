@@ -1,7 +1,7 @@
 import { ArgumentError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
 import { type Argument, captureArgument } from "../values/argument.js";
-import { ValueError } from "../values/decoder.js";
+import { ValueError } from "../values/formats/decoder.js";
 import { flatten } from "./flatten.js";
 import { Sql } from "./sql.js";
 import { parseSql, type SqlText } from "./sql-text.js";

@@ -1,5 +1,5 @@
 import { ArgumentError } from "../errors.js";
-import { ValueError } from "../values/decoder.js";
+import { ValueError } from "../values/formats/decoder.js";
 import { Json } from "../values/json.js";
 
 /** What a fragment's text is: whole tokens, a quoted name, or text that may be part of a token. */

@@ -1,9 +1,9 @@
-import { ValueError } from "./decoder.js";
-import { copyDate } from "./exact-date.js";
+import { ValueError } from "./formats/decoder.js";
+import { copyDate } from "./formats/exact-date.js";
+import { isInteger, type PgType } from "./formats/pg-type.js";
+import { encodeTimestamp } from "./formats/times.js";
 import { FromText } from "./from-text.js";
 import { Json } from "./json.js";
-import { isInteger, type PgType } from "./pg-type.js";
-import { encodeTimestamp } from "./times.js";
 
 /** A member of a numeric TypeScript enum: its integer goes to a number column, its name to any other. */
 export class EnumMember {

@@ -1,7 +1,7 @@
-import { type ArrayShape, binaryArrayDecoder, textArrayDecoder } from "./arrays.js";
 import { Converter } from "./converter.js";
-import { type Decoder, mapDecoder, ValueError } from "./decoder.js";
-import type { PgType } from "./pg-type.js";
+import { type ArrayShape, binaryArrayDecoder, textArrayDecoder } from "./formats/arrays.js";
+import { type Decoder, mapDecoder, ValueError } from "./formats/decoder.js";
+import type { PgType } from "./formats/pg-type.js";
 
 export function arrayDecoder(
   type: PgType,

@@ -1,5 +1,5 @@
-import type { Decoder } from "./decoder.js";
-import type { PgType } from "./pg-type.js";
+import type { Decoder } from "./formats/decoder.js";
+import type { PgType } from "./formats/pg-type.js";
 
 /** What a converter does. */
 export interface Conversion<T> {

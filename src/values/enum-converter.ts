@@ -1,10 +1,10 @@
 import { MappingError } from "../errors.js";
 import { EnumMember } from "./argument.js";
 import { Converter } from "./converter.js";
-import { mapDecoder, ValueError } from "./decoder.js";
-import { intDecoder } from "./numbers.js";
-import { isInteger } from "./pg-type.js";
-import { stringDecoder } from "./scalars.js";
+import { mapDecoder, ValueError } from "./formats/decoder.js";
+import { intDecoder } from "./formats/numbers.js";
+import { isInteger } from "./formats/pg-type.js";
+import { stringDecoder } from "./formats/scalars.js";
 
 type Member = string | number;
 

@@ -1,6 +1,6 @@
 import { ArgumentError } from "../errors.js";
-import { ValueError } from "./decoder.js";
-import type { PgType, TypeKind } from "./pg-type.js";
+import { ValueError } from "./formats/decoder.js";
+import type { PgType, TypeKind } from "./formats/pg-type.js";
 
 /** Text that is read as a value of whatever type it is compared with. */
 export class FromText {

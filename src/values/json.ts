@@ -1,6 +1,6 @@
 import { messageOf } from "../errors.js";
-import { ValueError } from "./decoder.js";
-import { losesDigits } from "./numbers.js";
+import { ValueError } from "./formats/decoder.js";
+import { losesDigits } from "./formats/numbers.js";
 
 /** The part of the Standard Schema interface (standardschema.dev) that `t.json(schema)` uses. */
 export interface StandardSchema<Output = unknown> {

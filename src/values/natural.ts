@@ -1,7 +1,7 @@
 import { arrayDecoder } from "./array-converter.js";
 import { Converter } from "./converter.js";
-import type { Decoder } from "./decoder.js";
-import type { PgType, TypeKind } from "./pg-type.js";
+import type { Decoder } from "./formats/decoder.js";
+import type { PgType, TypeKind } from "./formats/pg-type.js";
 import { t } from "./t.js";
 
 /** For each kind of type: the class of its natural value, then every converter that reads it, the natural one first. */

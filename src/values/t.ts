@@ -1,13 +1,13 @@
 import { MappingError } from "../errors.js";
 import { arrayConverter } from "./array-converter.js";
 import { type Conversion, Converter, Optional } from "./converter.js";
-import { mapDecoder, ValueError } from "./decoder.js";
 import { enumConverter } from "./enum-converter.js";
+import { mapDecoder, ValueError } from "./formats/decoder.js";
+import { bigintDecoder, decimalDecoder, intDecoder, numberDecoder } from "./formats/numbers.js";
+import { booleanDecoder, bytesDecoder, stringDecoder, uuidDecoder } from "./formats/scalars.js";
+import { decodeText } from "./formats/text.js";
+import { dateDecoder, isoTimestampDecoder, timestampDecoder } from "./formats/times.js";
 import { Json, parseJson, type StandardSchema, validate } from "./json.js";
-import { bigintDecoder, decimalDecoder, intDecoder, numberDecoder } from "./numbers.js";
-import { booleanDecoder, bytesDecoder, stringDecoder, uuidDecoder } from "./scalars.js";
-import { decodeText } from "./text.js";
-import { dateDecoder, isoTimestampDecoder, timestampDecoder } from "./times.js";
 
 /** The converters. Each reads certain column types and refuses the others. */
 export interface Converters {

@@ -2,7 +2,7 @@ import { ArgumentError } from "../errors.js";
 import { argumentError, type BoundSql, bind } from "../sql/bind.js";
 import type { SqlText } from "../sql/sql-text.js";
 import { type Argument, encodeArgument } from "../values/argument.js";
-import type { ResultColumn } from "../values/pg-type.js";
+import type { ResultColumn } from "../values/formats/pg-type.js";
 import { MAX_MESSAGE_LENGTH } from "./protocol/codes.js";
 import type { MessageWriter } from "./protocol/message-writer.js";
 import { type DatabaseError, type Field, type Notice, Receiver } from "./protocol/receiver.js";

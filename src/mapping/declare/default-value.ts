@@ -1,5 +1,5 @@
 import { MappingError } from "../../errors.js";
-import { copyDate } from "../../values/exact-date.js";
+import { copyDate } from "../../values/formats/exact-date.js";
 
 /** A function that gives a column's default, such that no two rows share a mutable value. */
 export function defaultMaker(subject: string, value: unknown): (() => unknown) | undefined {

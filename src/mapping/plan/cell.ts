@@ -1,7 +1,7 @@
 import { MappingError, type MappingLocation, messageOf } from "../../errors.js";
-import { type Decoder, ValueError } from "../../values/decoder.js";
+import { type Decoder, ValueError } from "../../values/formats/decoder.js";
+import type { PgType, ResultColumn } from "../../values/formats/pg-type.js";
 import { bareConverter, converterNames, naturalClass } from "../../values/natural.js";
-import type { PgType, ResultColumn } from "../../values/pg-type.js";
 import type { ColumnField } from "../declare/fields.js";
 import type { Slot } from "../declare/layout.js";
 import { type Leaf, leafName } from "../declare/shape.js";

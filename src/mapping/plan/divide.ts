@@ -1,5 +1,5 @@
 import { MappingError } from "../../errors.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { spellingsOf } from "../declare/layout.js";
 import type { Leaf, Shape } from "../declare/shape.js";
 import { columnLabel, type Segment, showSegments } from "./segment.js";

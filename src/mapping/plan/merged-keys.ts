@@ -1,5 +1,5 @@
 import { MappingError } from "../../errors.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import type { Layout, Slot } from "../declare/layout.js";
 import { columnLabel, type Segment, showSegments } from "./segment.js";
 

@@ -1,6 +1,6 @@
 import { MappingError, type MappingLocation } from "../../errors.js";
 import { didYouMean } from "../../near-name.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { type Leaf, leafName } from "../declare/shape.js";
 import { mergedColumn, USING_ADVICE } from "./merged-keys.js";
 import { columnLabel, type Segment, SegmentScan, showSegments } from "./segment.js";

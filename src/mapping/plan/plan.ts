@@ -1,5 +1,5 @@
 import { MappingError } from "../../errors.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import type { ColumnField } from "../declare/fields.js";
 import type { Composite, Slot } from "../declare/layout.js";
 import type { Shape } from "../declare/shape.js";

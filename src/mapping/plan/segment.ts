@@ -1,4 +1,4 @@
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import type { Layout, Slot } from "../declare/layout.js";
 import { type Leaf, leafName } from "../declare/shape.js";
 

@@ -1,5 +1,5 @@
 import { MappingError } from "../../errors.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { type Leaf, leafName } from "../declare/shape.js";
 import { explainMisfit } from "./misfit.js";
 import { columnLabel, type Segment, SegmentScan, showSegments } from "./segment.js";

@@ -1,4 +1,4 @@
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 
 /**
  * For each position between columns, from 0 to their number: may one source end there and another begin?

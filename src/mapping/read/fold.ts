@@ -1,4 +1,4 @@
-import { int32At } from "../../values/decoder.js";
+import { int32At } from "../../values/formats/decoder.js";
 import type { Level } from "../plan/plan.js";
 import { Cells, type RowReader } from "./reader.js";
 

@@ -1,4 +1,4 @@
-import { type Decoder, int32At } from "../../values/decoder.js";
+import { type Decoder, int32At } from "../../values/formats/decoder.js";
 import type { Class } from "../declare/metadata.js";
 
 /** How to build one value from a row. */

@@ -1,7 +1,7 @@
 import { ArgumentError, messageOf } from "../../errors.js";
 import { type Argument, captureArgument } from "../../values/argument.js";
 import type { Converter } from "../../values/converter.js";
-import { ValueError } from "../../values/decoder.js";
+import { ValueError } from "../../values/formats/decoder.js";
 
 /** The argument for a value of the field called `label`, through its converter. */
 export function encodeValue(label: string, converter: Converter, value: unknown): Argument {

@@ -2,8 +2,8 @@ import { ArgumentError, NoResultsError, TooManyResultsError } from "../../errors
 import type { Slot } from "../../mapping/declare/layout.js";
 import type { Session } from "../../session/session.js";
 import type { Argument } from "../../values/argument.js";
+import { encodeTimestamp } from "../../values/formats/times.js";
 import { t } from "../../values/t.js";
-import { encodeTimestamp } from "../../values/times.js";
 import type { Association, PolymorphicAssociation } from "../declare/associations.js";
 import { encodeValue } from "../declare/encode.js";
 import { converterOf } from "../declare/model-info.js";

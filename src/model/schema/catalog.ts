@@ -1,8 +1,8 @@
 import type { Session } from "../../session/session.js";
 import { sql } from "../../sql/sql.js";
-import type { PgType } from "../../values/pg-type.js";
+import type { PgType } from "../../values/formats/pg-type.js";
+import { TYPE_LOOKUP, TypeRegistry } from "../../values/formats/type-registry.js";
 import { t } from "../../values/t.js";
-import { TYPE_LOOKUP, TypeRegistry } from "../../values/type-registry.js";
 
 export interface CatalogColumn {
   readonly name: string;

@@ -3,9 +3,9 @@ import { MappingError, messageOf } from "../../errors.js";
 import { type Composite, layoutOf, type Slot } from "../../mapping/declare/layout.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import type { Converter } from "../../values/converter.js";
+import { parseIsoTimestamp } from "../../values/formats/times.js";
 import { type StandardSchema, validate } from "../../values/json.js";
 import { t } from "../../values/t.js";
-import { parseIsoTimestamp } from "../../values/times.js";
 import type { ColumnName, RequiredName } from "../declare/types.js";
 
 /** The zod schema of a model's columns. */

@@ -1,7 +1,7 @@
 import { render } from "../../sql/flatten.js";
 import type { Sql } from "../../sql/sql.js";
 import { type Argument, captureArgument, EnumMember, encodeArgument } from "../../values/argument.js";
-import { arrayType, type PgType, scalarType } from "../../values/pg-type.js";
+import { arrayType, type PgType, scalarType } from "../../values/formats/pg-type.js";
 
 /** The statement with each argument as a quoted literal, which the server types from its place just like a parameter. */
 export function withLiterals(statement: Sql): string {

@@ -1,8 +1,8 @@
 import { type Shape, shapeOf } from "../../mapping/declare/shape.js";
 import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
 import { Converter, Optional } from "../../values/converter.js";
-import { int32At, ValueError } from "../../values/decoder.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import { int32At, ValueError } from "../../values/formats/decoder.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { Step } from "../../wire/step.js";
 import { BufferedResult } from "./result-set.js";
 import { Rows, scalarShape, type Wanted } from "./rows.js";

@@ -2,7 +2,7 @@ import { MappingError, NoResultsError } from "../../errors.js";
 import { type Shape, shapeOf } from "../../mapping/declare/shape.js";
 import type { Infer, ScalarTarget, Target } from "../../mapping/declare/target.js";
 import { mapperFor, START_OF_ROW } from "../../mapping/mapper-cache.js";
-import type { ResultColumn } from "../../values/pg-type.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { Rows, scalarShape, type Wanted } from "./rows.js";
 
 /** A whole result, held in memory, with a position that starts before the first row. */

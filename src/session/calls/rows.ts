@@ -4,8 +4,8 @@ import { mapperFor, START_OF_ROW, WHOLE_ROW } from "../../mapping/mapper-cache.j
 import type { Fold } from "../../mapping/read/fold.js";
 import type { RowMapper } from "../../mapping/row-mapper.js";
 import { Optional } from "../../values/converter.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { anyConverter } from "../../values/natural.js";
-import type { ResultColumn } from "../../values/pg-type.js";
 
 /** How many rows are wanted: every one, exactly one, at most one, or the first column of the first. */
 export type Wanted = "all" | "one" | "optional" | "scalar";

@@ -1,7 +1,7 @@
 import { CancelledError, MappingError } from "../../errors.js";
 import { hasMany, type Shape } from "../../mapping/declare/shape.js";
 import type { BoundSql } from "../../sql/bind.js";
-import { int32At } from "../../values/decoder.js";
+import { int32At } from "../../values/formats/decoder.js";
 import { abortError } from "../../wire/cancellation.js";
 import type { Portal } from "../../wire/step.js";
 import type { Settings } from "../calls/executor.js";

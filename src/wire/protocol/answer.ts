@@ -1,4 +1,4 @@
-import { decodeText } from "../../values/text.js";
+import { decodeText } from "../../values/formats/text.js";
 import type { Link } from "./link.js";
 import { type DatabaseError, type Field, Receiver } from "./receiver.js";
 

@@ -1,4 +1,4 @@
-import { int32At } from "../../values/decoder.js";
+import { int32At } from "../../values/formats/decoder.js";
 import { HEADER_LENGTH } from "./codes.js";
 
 export interface MessageHandler {

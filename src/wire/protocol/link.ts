@@ -5,7 +5,7 @@ import type {
   RowDescriptionMessage,
 } from "pg-protocol/dist/messages.js";
 import { Parser } from "pg-protocol/dist/parser.js";
-import { int32At } from "../../values/decoder.js";
+import { int32At } from "../../values/formats/decoder.js";
 import { Backend, HEADER_LENGTH, Status, UTF8 } from "./codes.js";
 import { Framer, type MessageHandler } from "./framer.js";
 import { MessageWriter } from "./message-writer.js";

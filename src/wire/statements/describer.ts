@@ -1,7 +1,7 @@
 import { MappingError } from "../../errors.js";
 import { MAX_CACHED_LENGTH, type SqlText } from "../../sql/sql-text.js";
-import type { ResultColumn } from "../../values/pg-type.js";
-import { TYPE_LOOKUP, TypeRegistry } from "../../values/type-registry.js";
+import type { ResultColumn } from "../../values/formats/pg-type.js";
+import { TYPE_LOOKUP, TypeRegistry } from "../../values/formats/type-registry.js";
 import { type Answer, exchange } from "../protocol/answer.js";
 import type { Link } from "../protocol/link.js";
 import type { Field } from "../protocol/receiver.js";

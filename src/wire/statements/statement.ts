@@ -1,4 +1,4 @@
-import type { PgType, ResultColumn } from "../../values/pg-type.js";
+import type { PgType, ResultColumn } from "../../values/formats/pg-type.js";
 import type { Field } from "../protocol/receiver.js";
 
 /** What the server said about a statement's parameters and result. */

@@ -1,7 +1,7 @@
 import pluralize from "pluralize";
-import { snakeCase } from "../mapping/declare/layout.js";
-import type { CatalogColumn, CatalogRelation } from "../model/schema/catalog.js";
-import type { PgType, TypeKind } from "../values/pg-type.js";
+import { snakeCase } from "../../mapping/declare/layout.js";
+import type { CatalogColumn, CatalogRelation } from "../../model/schema/catalog.js";
+import type { PgType, TypeKind } from "../../values/formats/pg-type.js";
 import type { Key, Schema } from "./introspect.js";
 import { FIELD_TYPES } from "./model-command.js";
 import { camelCase, Namespace, pascalCase } from "./names.js";

@@ -4,18 +4,18 @@ import fc from "fast-check";
 import pg from "pg";
 import { Column, connect, optional, type Session, sql, t, wrap } from "rowsplit";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { shapeOf } from "../../src/mapping/declare/shape.js";
-import { WHOLE_ROW } from "../../src/mapping/mapper-cache.js";
-import { closureReader } from "../../src/mapping/read/closure-reader.js";
-import { compiledReader } from "../../src/mapping/read/compiled-reader.js";
-import { RowMapper } from "../../src/mapping/row-mapper.js";
-import { encodeArgument } from "../../src/values/argument.js";
-import { arrayType, scalarType } from "../../src/values/pg-type.js";
-import { useConnectionTo } from "../support/connection.js";
-import { useDatabase } from "../support/database.js";
-import { connectRaw } from "../support/raw-rows.js";
-import { scratchTable } from "../support/scratch-table.js";
-import { valueTypes } from "../support/value-types.js";
+import { shapeOf } from "../../../src/mapping/declare/shape.js";
+import { WHOLE_ROW } from "../../../src/mapping/mapper-cache.js";
+import { closureReader } from "../../../src/mapping/read/closure-reader.js";
+import { compiledReader } from "../../../src/mapping/read/compiled-reader.js";
+import { RowMapper } from "../../../src/mapping/row-mapper.js";
+import { encodeArgument } from "../../../src/values/argument.js";
+import { arrayType, scalarType } from "../../../src/values/formats/pg-type.js";
+import { useConnectionTo } from "../../support/connection.js";
+import { useDatabase } from "../../support/database.js";
+import { connectRaw } from "../../support/raw-rows.js";
+import { scratchTable } from "../../support/scratch-table.js";
+import { valueTypes } from "../../support/value-types.js";
 
 const database = useDatabase(`
   ${valueTypes}

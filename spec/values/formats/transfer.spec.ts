@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { type Converter, optional, t } from "rowsplit";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { anyConverter } from "../../src/values/natural.js";
-import { useDatabase } from "../support/database.js";
-import { connectRaw, type RawConnection } from "../support/raw-rows.js";
+import { anyConverter } from "../../../src/values/natural.js";
+import { useDatabase } from "../../support/database.js";
+import { connectRaw, type RawConnection } from "../../support/raw-rows.js";
 
 const database = useDatabase();
 let raw: RawConnection;

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { t } from "rowsplit";
 import { expect, it } from "vitest";
-import { decodeText } from "../../src/values/text.js";
-import { useConnectionTo } from "../support/connection.js";
-import { useDatabase } from "../support/database.js";
+import { decodeText } from "../../../src/values/formats/text.js";
+import { useConnectionTo } from "../../support/connection.js";
+import { useDatabase } from "../../support/database.js";
 
 const db = useConnectionTo(useDatabase());
 

@@ -1,11 +1,11 @@
-import { ArgumentError } from "../errors.js";
-import { type CatalogRelation, readRelations, searchPath } from "../model/schema/catalog.js";
-import { didYouMean } from "../near-name.js";
-import type { Session } from "../session/session.js";
-import { sql } from "../sql/sql.js";
-import type { PgType } from "../values/pg-type.js";
-import { t } from "../values/t.js";
-import { TypeRegistry } from "../values/type-registry.js";
+import { ArgumentError } from "../../errors.js";
+import { type CatalogRelation, readRelations, searchPath } from "../../model/schema/catalog.js";
+import { didYouMean } from "../../near-name.js";
+import type { Session } from "../../session/session.js";
+import { sql } from "../../sql/sql.js";
+import type { PgType } from "../../values/formats/pg-type.js";
+import { TypeRegistry } from "../../values/formats/type-registry.js";
+import { t } from "../../values/t.js";
 
 export interface Key {
   /** Primary, unique or foreign. */

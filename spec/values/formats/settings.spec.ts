@@ -1,10 +1,10 @@
 import { ConnectionError, connect, type Session, t } from "rowsplit";
 import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest";
-import { useConnectionTo } from "../support/connection.js";
-import { createDatabase, useDatabase } from "../support/database.js";
-import { rejection } from "../support/failure.js";
-import { readValue } from "../support/read-value.js";
-import { valueTypes } from "../support/value-types.js";
+import { useConnectionTo } from "../../support/connection.js";
+import { createDatabase, useDatabase } from "../../support/database.js";
+import { rejection } from "../../support/failure.js";
+import { readValue } from "../../support/read-value.js";
+import { valueTypes } from "../../support/value-types.js";
 
 const database = useDatabase(valueTypes);
 const db = useConnectionTo(database);
