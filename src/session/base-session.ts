@@ -3,7 +3,7 @@ import { shapeOf } from "../mapping/declare/shape.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseSql } from "../sql/sql-text.js";
 import { Block } from "./calls/block.js";
-import type { Settings } from "./calls/executor.js";
+import type { Settings } from "./calls/call-options.js";
 import { Call, Caller, createCall, type Method } from "./calls/query-calls.js";
 import type { Pipeline, Resolved } from "./calls/query-methods.js";
 import { runJob } from "./calls/run.js";

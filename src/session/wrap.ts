@@ -1,12 +1,12 @@
 import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
+import { plainJob } from "../wire/call.js";
 import type { Cancellation } from "../wire/cancellation.js";
 import type { Job, JobCallback } from "../wire/request.js";
-import { plainJob } from "../wire/step.js";
 import { BorrowedTransport } from "../wire/transports/borrowed.js";
 import { hasTurns } from "../wire/transports/pg-internals.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import type { Settings } from "./calls/executor.js";
+import type { Settings } from "./calls/call-options.js";
 import { cancellationFor } from "./calls/run.js";
 import { DEFAULT_CACHE_LIMITS } from "./config/config.js";
 import { refuseTransactionControl } from "./pool/pool-executor.js";

@@ -1,10 +1,10 @@
 import { QueryError, RowsplitError } from "../errors.js";
+import type { Step } from "./call.js";
 import type { Cancellation } from "./cancellation.js";
 import { type DatabaseError, type Notice, Receiver } from "./protocol/receiver.js";
 import { committedLocally, endedWaitForStandby, queryError, rolledBackInstead } from "./protocol/server-error.js";
 import { SESSION_CHANGED } from "./statements/session-state.js";
 import type { Statement } from "./statements/statement.js";
-import type { Step } from "./step.js";
 
 /** Work for one connection, which succeeds or fails as a whole. */
 export interface Job {

@@ -1,5 +1,6 @@
 import { bind } from "../sql/bind.js";
 import { isTypeBlind } from "../values/argument.js";
+import { Step } from "./call.js";
 import { Answer } from "./protocol/answer.js";
 import type { Link } from "./protocol/link.js";
 import { queryError } from "./protocol/server-error.js";
@@ -8,7 +9,6 @@ import { Describer } from "./statements/describer.js";
 import { SessionState } from "./statements/session-state.js";
 import { type Statement, UNDESCRIBED } from "./statements/statement.js";
 import type { CacheLimits } from "./statements/statement-cache.js";
-import { Step } from "./step.js";
 
 export interface SenderOptions {
   /** The default for a job. `"never"` also overrules a job. */

@@ -1,4 +1,5 @@
 import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
+import { plainJob } from "./call.js";
 import { GRACE_MS, interrupt } from "./interrupt.js";
 import { Status } from "./protocol/codes.js";
 import { Link } from "./protocol/link.js";
@@ -8,7 +9,6 @@ import type { Transport, Turns } from "./protocol/transport.js";
 import { type Job, type JobCallback, Request, type Standing } from "./request.js";
 import { Sender, type SenderOptions } from "./sender.js";
 import { StaleRequests } from "./stale-requests.js";
-import { plainJob } from "./step.js";
 
 export interface WireOptions extends SenderOptions {
   readonly onNotice?: ((notice: Notice) => void) | undefined;

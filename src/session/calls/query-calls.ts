@@ -3,7 +3,7 @@ import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
 import { Converter, Optional } from "../../values/converter.js";
 import { int32At, ValueError } from "../../values/formats/decoder.js";
 import type { ResultColumn } from "../../values/formats/pg-type.js";
-import { Step } from "../../wire/step.js";
+import { Step } from "../../wire/call.js";
 import { BufferedResult } from "./result-set.js";
 import { Rows, scalarShape, type Wanted } from "./rows.js";
 

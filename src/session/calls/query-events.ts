@@ -1,6 +1,6 @@
 import { channel } from "node:diagnostics_channel";
 import { messageOf } from "../../errors.js";
-import type { Step } from "../../wire/step.js";
+import type { Step } from "../../wire/call.js";
 
 /** One statement that has ended. Its arguments are left out on purpose. */
 export interface QueryEvent {

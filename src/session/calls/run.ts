@@ -1,10 +1,10 @@
 import { RowsplitError } from "../../errors.js";
 import { bind } from "../../sql/bind.js";
+import type { Step } from "../../wire/call.js";
 import { Cancellation } from "../../wire/cancellation.js";
 import type { Job } from "../../wire/request.js";
-import type { Step } from "../../wire/step.js";
 import type { Scope } from "../transaction/scope.js";
-import type { Executor, Settings } from "./executor.js";
+import type { Executor, Settings } from "./call-options.js";
 import { Call } from "./query-calls.js";
 import { isObserved, publish } from "./query-events.js";
 

@@ -1,7 +1,7 @@
 import { ConfigurationError } from "../../errors.js";
 import type { CacheLimits } from "../../wire/statements/statement-cache.js";
 import type { WireOptions } from "../../wire/wire.js";
-import type { Settings } from "../calls/executor.js";
+import type { Settings } from "../calls/call-options.js";
 import { shielded } from "../calls/query-events.js";
 import { driverFor } from "../driver-registry.js";
 import type { DataSource } from "../drivers/driver.js";

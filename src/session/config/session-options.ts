@@ -1,6 +1,6 @@
 import { checkOptionTypes } from "../../check-options.js";
 import { ConfigurationError } from "../../errors.js";
-import type { Settings } from "../calls/executor.js";
+import type { Settings } from "../calls/call-options.js";
 
 /** The options of `with()`. */
 export interface SessionOptions {

@@ -1,6 +1,6 @@
 // Not the global, which an application's tests may replace with a fake that never fires.
 import { setImmediate } from "node:timers";
-import { plainJob } from "../../wire/step.js";
+import { plainJob } from "../../wire/call.js";
 import type { Wire } from "../../wire/wire.js";
 
 /** Giving up early costs no more than a new connection. */

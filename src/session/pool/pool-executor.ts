@@ -1,7 +1,7 @@
 import { ConnectionError, messageOf, RowsplitError, TransactionError } from "../../errors.js";
 import { type Command, controlsTransaction } from "../../sql/commands.js";
 import type { Job, JobCallback } from "../../wire/request.js";
-import type { Settings } from "../calls/executor.js";
+import type { Settings } from "../calls/call-options.js";
 import { cancellationFor } from "../calls/run.js";
 import type { Lender, Scope } from "../transaction/scope.js";
 import type { Pool } from "./pool.js";

@@ -1,5 +1,5 @@
 import { ConnectionError } from "../../errors.js";
-import type { Settings } from "../calls/executor.js";
+import type { Settings } from "../calls/call-options.js";
 import { rollBack } from "../calls/run.js";
 import { Scope } from "../transaction/scope.js";
 import type { Member } from "./member.js";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ArgumentError, QueryError, Rollback, TransactionError } from "../../errors.js";
-import type { Settings } from "../calls/executor.js";
+import type { Settings } from "../calls/call-options.js";
 import { checkTransactionOptions, type TransactionOptions } from "../config/transaction-options.js";
 import type { Lender } from "./scope.js";
 import { TransactionScope } from "./transaction-scope.js";

@@ -1,7 +1,7 @@
 import { TransactionError } from "../../errors.js";
 import type { Job, JobCallback, Standing } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
-import type { Executor, Settings } from "../calls/executor.js";
+import type { Executor, Settings } from "../calls/call-options.js";
 
 /** An executor on which a transaction can be opened. */
 export interface Lender extends Executor {

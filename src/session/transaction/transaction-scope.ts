@@ -1,7 +1,7 @@
 import { CancelledError, messageOf, QueryError, TransactionError } from "../../errors.js";
 import { controlsTransaction } from "../../sql/commands.js";
 import type { Job, JobCallback, Standing } from "../../wire/request.js";
-import type { Executor, Settings } from "../calls/executor.js";
+import type { Executor, Settings } from "../calls/call-options.js";
 import { rollBack, runStatements, unlessCancelled } from "../calls/run.js";
 import { beginStatement, type TransactionOptions } from "../config/transaction-options.js";
 import { type Lender, outlived, Scope } from "./scope.js";
