@@ -22,14 +22,20 @@ export { type Infer, type Many, many, optional, type Target } from "./mapping/de
 export type { QueryEvent } from "./session/calls/query-events.js";
 export type { ExecResult, Pending, Pipeline } from "./session/calls/query-methods.js";
 export type { ResultSet } from "./session/calls/result-set.js";
-export type { ConnectOptions, OpenOptions } from "./session/config/options.js";
-export type { SessionOptions } from "./session/config/session-options.js";
-export type { TransactionOptions } from "./session/config/transaction-options.js";
+export type { SessionOptions, TransactionOptions } from "./session/config/session-options.js";
 export { connect } from "./session/connect.js";
-export { registerDriver } from "./session/driver-registry.js";
-export type { DataSource, Driver } from "./session/drivers/driver.js";
+export { type Driver, registerDriver } from "./session/driver-registry.js";
+export type { DataSource } from "./session/drivers/driver.js";
 export { open } from "./session/open.js";
-export type { Connection, Database, PooledConnection, Session, Transaction } from "./session/session.js";
+export type {
+  Connection,
+  ConnectOptions,
+  Database,
+  OpenOptions,
+  PooledConnection,
+  Session,
+  Transaction,
+} from "./session/session.js";
 export { wrap } from "./session/wrap.js";
 export { type Sql, sql } from "./sql/sql.js";
 export type { Converter, Optional } from "./values/converter.js";

@@ -2,11 +2,11 @@ import { MappingError, messageOf } from "../errors.js";
 import type { ResultColumn } from "../values/formats/pg-type.js";
 import type { Shape } from "./declare/shape.js";
 import { cellError } from "./plan/cell.js";
-import { type Level, makePlan, type Plan } from "./plan/plan.js";
+import { makePlan, type Plan } from "./plan/plan.js";
 import type { Span } from "./plan/split.js";
 import { closureReader } from "./read/closure-reader.js";
 import { compiledReader } from "./read/compiled-reader.js";
-import { Fold, type FoldLevel } from "./read/fold.js";
+import { Fold, type Level } from "./read/fold.js";
 import { Cells, ReadFailure, type ReadNode, type RowReader } from "./read/reader.js";
 
 let mayCompile = true;
@@ -35,12 +35,12 @@ export class RowMapper {
   readonly read: RowReader;
   readonly #columns: readonly ResultColumn[];
   readonly #plan: Plan;
-  readonly #root: FoldLevel;
+  readonly #root: Level<RowReader>;
 
   constructor(shape: Shape, columns: readonly ResultColumn[], span: Span, makeReader = fastestReader) {
     const plan = makePlan(shape, columns, span);
-    const withReader = ({ node, presence, key, lists }: Level): FoldLevel => ({
-      read: makeReader(node, plan.end),
+    const withReader = ({ read, presence, key, lists }: Level<ReadNode>): Level<RowReader> => ({
+      read: makeReader(read, plan.end),
       presence,
       key,
       lists: lists.map(withReader),

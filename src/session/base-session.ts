@@ -2,43 +2,49 @@ import { ArgumentError } from "../errors.js";
 import { shapeOf } from "../mapping/declare/shape.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseSql } from "../sql/sql-text.js";
+import { Call } from "../wire/call.js";
 import { Block } from "./calls/block.js";
-import type { Settings } from "./calls/call-options.js";
-import { Call, Caller, createCall, type Method } from "./calls/query-calls.js";
+import type { CallOptions } from "./calls/call-options.js";
+import { Caller, createCall, type Method } from "./calls/query-calls.js";
 import type { Pipeline, Resolved } from "./calls/query-methods.js";
-import { runJob } from "./calls/run.js";
-import { mergeSettings, type SessionOptions } from "./config/session-options.js";
-import { type BeginOptions, checkTransactionOptions, type TransactionOptions } from "./config/transaction-options.js";
+import { runRequest } from "./calls/run.js";
+import {
+  type BeginOptions,
+  mergeOptions,
+  planTransaction,
+  type SessionOptions,
+  type TransactionOptions,
+} from "./config/session-options.js";
 import type { Session, Transaction } from "./session.js";
 import { Cursor } from "./transaction/cursor.js";
 import { checkBlock, runTransaction } from "./transaction/run-transaction.js";
-import type { Lender } from "./transaction/scope.js";
+import type { Executor } from "./transaction/scope.js";
 import { TransactionScope } from "./transaction/transaction-scope.js";
 
 /** The methods that every kind of session shares. Those that give a promise reject, and never throw. */
-export class BaseSession<E extends Lender> extends Caller implements Session {
+export class BaseSession<E extends Executor> extends Caller implements Session {
   readonly #executor: E;
-  readonly #settings: Settings;
+  readonly #callOptions: CallOptions;
 
   /** Subclasses keep this signature and no state of their own, so that `with()` can copy them. */
-  constructor(executor: E, settings: Settings) {
+  constructor(executor: E, callOptions: CallOptions) {
     super();
     this.#executor = executor;
-    this.#settings = settings;
+    this.#callOptions = callOptions;
   }
 
   protected get executor(): E {
     return this.#executor;
   }
 
-  protected get settings(): Settings {
-    return this.#settings;
+  protected get callOptions(): CallOptions {
+    return this.#callOptions;
   }
 
   protected call(method: Method, query: Query, second: unknown, third: unknown): Promise<unknown> {
     try {
       const call = createCall(method, query, second, third);
-      return runJob(this.#executor, this.#settings, "statement", [call], call);
+      return runRequest(this.#executor, this.#callOptions, "statement", [call], call);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -47,13 +53,13 @@ export class BaseSession<E extends Lender> extends Caller implements Session {
   async script(text: string): Promise<void> {
     if (typeof text !== "string") throw new ArgumentError("script() takes a string of SQL, and no arguments.");
     const call = new Call({ sql: parseSql(text), values: [] });
-    await runJob(this.#executor, this.#settings, "script", [call], call);
+    await runRequest(this.#executor, this.#callOptions, "script", [call], call);
   }
 
   async pipeline<R>(build: (p: Pipeline) => R): Promise<Resolved<R>> {
     const block = new Block(build);
     if (block.calls.length === 0) return block.result() as Resolved<R>;
-    return (await runJob(this.#executor, this.#settings, "block", block.calls, block)) as Resolved<R>;
+    return (await runRequest(this.#executor, this.#callOptions, "block", block.calls, block)) as Resolved<R>;
   }
 
   stream(query: Query, second: unknown, third?: unknown): AsyncGenerator<never, void, undefined> {
@@ -92,21 +98,21 @@ export class BaseSession<E extends Lender> extends Caller implements Session {
   }
 
   async beginTransaction(options: BeginOptions = {}): Promise<Transaction> {
-    checkTransactionOptions(options, false);
+    const plan = planTransaction(options, false);
     return new TransactionSession(
-      await TransactionScope.begin(this.#executor, this.#settings, options),
-      this.#settings,
+      await TransactionScope.begin(this.#executor, this.#callOptions, plan),
+      this.#callOptions,
     );
   }
 
   with(options: SessionOptions): this {
-    const Kind = this.constructor as new (executor: E, settings: Settings) => this;
-    return new Kind(this.#executor, mergeSettings(this.#settings, options));
+    const Kind = this.constructor as new (executor: E, callOptions: CallOptions) => this;
+    return new Kind(this.#executor, mergeOptions(this.#callOptions, options));
   }
 
   #batches(query: Query, second: unknown, third: unknown): AsyncIterable<readonly unknown[]> {
     const [args, target] = third === undefined ? [undefined, second] : [second as Args, third];
-    return new Cursor(bind(query, args), shapeOf(target)).batches(this.#executor, this.#settings);
+    return new Cursor(bind(query, args), shapeOf(target)).batches(this.#executor, this.#callOptions);
   }
 
   async #transact<T>(
@@ -115,8 +121,14 @@ export class BaseSession<E extends Lender> extends Caller implements Session {
     swallowRollback: boolean,
   ): Promise<T | undefined> {
     checkBlock(block, "transaction");
-    const run = (scope: TransactionScope) => block(new TransactionSession(scope, this.#settings));
-    return await runTransaction(this.#executor, this.#settings, run, options, swallowRollback);
+    const run = (scope: TransactionScope) => block(new TransactionSession(scope, this.#callOptions));
+    return await runTransaction(
+      this.#executor,
+      this.#callOptions,
+      run,
+      planTransaction(options, true),
+      swallowRollback,
+    );
   }
 }
 

@@ -1,11 +1,10 @@
 import { ConnectionError } from "../errors.js";
 import type { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import { resolveConfig } from "./config/config.js";
-import type { ConnectOptions } from "./config/options.js";
+import { openSource } from "./driver-registry.js";
 import type { DataSource } from "./drivers/driver.js";
 import { openWire } from "./open-wire.js";
-import type { Connection } from "./session.js";
+import type { Connection, ConnectOptions } from "./session.js";
 import { Scope } from "./transaction/scope.js";
 
 /** The only connection to a source, which therefore closes with it. */
@@ -39,11 +38,11 @@ class ConnectionSession extends BaseSession<SoleScope> implements Connection {
 export function connect(options: ConnectOptions): Promise<Connection>;
 export function connect(url?: string, options?: ConnectOptions): Promise<Connection>;
 export async function connect(url?: string | ConnectOptions, options?: ConnectOptions): Promise<Connection> {
-  const config = resolveConfig(url, options);
+  const [config, source] = openSource(url, options);
   try {
-    return new ConnectionSession(new SoleScope(await openWire(config), config.source), config.settings);
+    return new ConnectionSession(new SoleScope(await openWire(config, source), source), config.callOptions);
   } catch (error) {
-    await config.source.close?.();
+    await source.close?.();
     throw error;
   }
 }

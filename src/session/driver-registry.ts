@@ -1,8 +1,20 @@
 import { ConfigurationError } from "../errors.js";
 import { didYouMean } from "../near-name.js";
-import type { Driver } from "./drivers/driver.js";
+import { type Config, resolveConfig } from "./config/config.js";
+import { parseParameters, parsePostgresUrl, type UrlOptions } from "./config/url.js";
+import type { DataSource } from "./drivers/driver.js";
 import { pgliteDriver } from "./drivers/pglite.js";
 import { postgresDriver } from "./drivers/postgres.js";
+import type { OpenOptions } from "./session.js";
+
+/** What a URL's scheme stands for. */
+export interface Driver {
+  /**
+   * Called by each `open()` and `connect()`. `options` includes the options in the URL. It should check `url` and throw
+   * if that is wrong, and do no I/O yet.
+   */
+  open(url: string, options: OpenOptions): DataSource;
+}
 
 const SCHEME = /^[a-z][a-z\d+.-]*$/;
 
@@ -26,8 +38,23 @@ export function registerDriver(scheme: string, driver: Driver): void {
   drivers.set(name, driver);
 }
 
+/** Takes the arguments of `open()` or `connect()`, and opens the database that they name. It does no I/O. */
+export function openSource(
+  first: string | OpenOptions | undefined,
+  second: OpenOptions | undefined,
+): [Config, DataSource] {
+  const config = resolveConfig(first, second, readUrl);
+  return [config, driverFor(config.url).open(config.url, config.options as OpenOptions)];
+}
+
+function readUrl(url: string): UrlOptions {
+  const driver = driverFor(url);
+  if (driver === postgresDriver && url) return parsePostgresUrl(url);
+  return parseParameters(url.split("?")[1] ?? "", driver !== pgliteDriver);
+}
+
 /** With no URL it is the `postgres:` driver, which reads the `PG*` variables. */
-export function driverFor(url: string): Driver {
+function driverFor(url: string): Driver {
   if (url === "") return postgresDriver;
   const scheme = /^([^:]*):/.exec(url)?.[1]?.toLowerCase() ?? "";
   const driver = drivers.get(scheme);

@@ -1,12 +1,12 @@
 import { type PoolStats, TransactionError } from "../errors.js";
 import { BaseSession } from "./base-session.js";
-import { poolConfig, resolveConfig } from "./config/config.js";
-import type { OpenOptions } from "./config/options.js";
+import { poolConfig } from "./config/config.js";
+import { openSource } from "./driver-registry.js";
 import { openWire } from "./open-wire.js";
 import { Pool } from "./pool/pool.js";
 import { PoolExecutor } from "./pool/pool-executor.js";
 import type { Reservation } from "./pool/reservation.js";
-import type { Connection, Database, PooledConnection } from "./session.js";
+import type { Connection, Database, OpenOptions, PooledConnection } from "./session.js";
 import { checkBlock } from "./transaction/run-transaction.js";
 
 class ReservedSession extends BaseSession<Reservation> implements PooledConnection {
@@ -32,7 +32,7 @@ class PoolSession extends BaseSession<PoolExecutor> implements Database {
     checkBlock(block, "usingConnection");
     const reservation = await this.#reserve();
     try {
-      const value = await block(new ReservedSession(reservation, this.settings));
+      const value = await block(new ReservedSession(reservation, this.callOptions));
       if (!(await reservation.release())) return value;
       throw new TransactionError("The block returned with a transaction open, which was rolled back. Commit it first.");
     } finally {
@@ -41,7 +41,7 @@ class PoolSession extends BaseSession<PoolExecutor> implements Database {
   }
 
   async checkout(): Promise<PooledConnection> {
-    return new ReservedSession(await this.#reserve(), this.settings);
+    return new ReservedSession(await this.#reserve(), this.callOptions);
   }
 
   close(): Promise<void> {
@@ -53,7 +53,7 @@ class PoolSession extends BaseSession<PoolExecutor> implements Database {
   }
 
   #reserve(): Promise<Reservation> {
-    return this.executor.reserve(this.settings, async (reservation) => reservation);
+    return this.executor.reserve(this.callOptions, async (reservation) => reservation);
   }
 }
 
@@ -61,7 +61,10 @@ class PoolSession extends BaseSession<PoolExecutor> implements Database {
 export function open(options: OpenOptions): Database;
 export function open(url?: string, options?: OpenOptions): Database;
 export function open(url?: string | OpenOptions, options?: OpenOptions): Database {
-  const config = resolveConfig(url, options);
-  const pool = new Pool(poolConfig(config), { connect: () => openWire(config), close: () => config.source.close?.() });
-  return new PoolSession(new PoolExecutor(pool), config.settings);
+  const [config, source] = openSource(url, options);
+  const pool = new Pool(poolConfig(config, source), {
+    connect: () => openWire(config, source),
+    close: () => source.close?.(),
+  });
+  return new PoolSession(new PoolExecutor(pool), config.callOptions);
 }

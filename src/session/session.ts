@@ -2,8 +2,14 @@ import type { PoolStats } from "../errors.js";
 import type { Infer, Target } from "../mapping/declare/target.js";
 import type { Args, Query } from "../sql/bind.js";
 import type { Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
-import type { SessionOptions } from "./config/session-options.js";
-import type { BeginOptions, TransactionOptions } from "./config/transaction-options.js";
+import type { ConnectionOptions, PoolOptions } from "./config/options.js";
+import type { BeginOptions, SessionOptions, TransactionOptions } from "./config/session-options.js";
+
+/** The options of `connect()`. */
+export interface ConnectOptions extends ConnectionOptions<Session> {}
+
+/** The options of `open()`. Times are in seconds. */
+export interface OpenOptions extends PoolOptions<Session> {}
 
 /** What runs statements: a pool, a connection or a transaction. */
 export interface Session extends QueryMethods<"session"> {

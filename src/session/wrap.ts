@@ -1,17 +1,16 @@
 import { ConfigurationError, ConnectionError, messageOf } from "../errors.js";
-import { plainJob } from "../wire/call.js";
 import type { Cancellation } from "../wire/cancellation.js";
-import type { Job, JobCallback } from "../wire/request.js";
+import { type Ended, Request } from "../wire/request.js";
 import { BorrowedTransport } from "../wire/transports/borrowed.js";
 import { hasTurns } from "../wire/transports/pg-internals.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
-import type { Settings } from "./calls/call-options.js";
+import type { CallOptions } from "./calls/call-options.js";
 import { cancellationFor } from "./calls/run.js";
 import { DEFAULT_CACHE_LIMITS } from "./config/config.js";
 import { refuseTransactionControl } from "./pool/pool-executor.js";
 import type { Session } from "./session.js";
-import { type Lender, Scope } from "./transaction/scope.js";
+import { type Executor, Scope } from "./transaction/scope.js";
 
 /** A `pg.Pool`, a `pg.Client`, or a client that was checked out of a pool. */
 export interface PgPoolOrClient {
@@ -32,7 +31,7 @@ interface PgPool {
 /** A session on a `pg` pool or client that the application already has, and goes on using and closes itself. */
 export function wrap(poolOrClient: PgPoolOrClient): Session {
   if (typeof (poolOrClient as { totalCount?: unknown } | undefined)?.totalCount === "number") {
-    return new BaseSession(new PoolLender(poolOrClient as PgPool), {});
+    return new BaseSession(new PgPoolExecutor(poolOrClient as PgPool), {});
   }
   return new BaseSession(scopeOf(poolOrClient), {});
 }
@@ -62,39 +61,39 @@ function scopeOf(client: object): ClientScope {
 
 class ClientScope extends Scope {
   /** A call that is withdrawn before its turn leaves the owner's transaction alone. */
-  override run(job: Job, callback: JobCallback): void {
+  override run(request: Request, callback: Ended): void {
     this.checkUsable();
-    this.submit(job, callback);
+    this.submit(request, callback);
   }
 
   /** The client's owner may have begun or ended a transaction since our last statement. An empty one tells. */
-  override lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
-    const cancellation = cancellationFor(settings);
-    this.submit({ ...plainJob(""), cancellation }, () => cancellation?.dispose());
-    return super.lend(settings, start);
+  override lend<T>(callOptions: CallOptions, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+    const cancellation = cancellationFor(callOptions);
+    this.submit(Request.plain("", cancellation), () => cancellation?.dispose());
+    return super.lend(callOptions, start);
   }
 }
 
-/** Checks a client out for each job or transaction. */
-class PoolLender implements Lender {
+/** Checks a client out for each request or transaction. */
+class PgPoolExecutor implements Executor {
   readonly #pool: PgPool;
 
   constructor(pool: PgPool) {
     this.#pool = pool;
   }
 
-  run(job: Job, callback: JobCallback): void {
-    refuseTransactionControl(job);
-    this.#checkOut(job.cancellation).then(
-      ({ scope, release }) => scope.submit(job, (error) => void release().then(() => callback(error))),
+  run(request: Request, callback: Ended): void {
+    refuseTransactionControl(request);
+    this.#checkOut(request.cancellation).then(
+      ({ scope, release }) => scope.submit(request, (error) => void release().then(() => callback(error))),
       callback,
     );
   }
 
-  async lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
-    const cancellation = cancellationFor(settings);
+  async lend<T>(callOptions: CallOptions, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+    const cancellation = cancellationFor(callOptions);
     const { scope, release } = await this.#checkOut(cancellation).finally(() => cancellation?.dispose());
-    return await scope.lend(settings, (lent) => start(lent, () => void release()));
+    return await scope.lend(callOptions, (lent) => start(lent, () => void release()));
   }
 
   async #checkOut(cancellation: Cancellation | undefined): Promise<{ scope: Scope; release(): Promise<void> }> {

@@ -1,13 +1,13 @@
 import { ArgumentError } from "../errors.js";
-import { argumentError, type BoundSql, bind } from "../sql/bind.js";
+import { argumentError, type BoundSql } from "../sql/bind.js";
 import type { SqlText } from "../sql/sql-text.js";
 import { type Argument, encodeArgument } from "../values/argument.js";
+import { ValueError } from "../values/formats/decoder.js";
 import type { ResultColumn } from "../values/formats/pg-type.js";
 import { MAX_MESSAGE_LENGTH } from "./protocol/codes.js";
 import type { MessageWriter } from "./protocol/message-writer.js";
 import { type DatabaseError, type Field, type Notice, Receiver } from "./protocol/receiver.js";
 import { rolledBackInstead } from "./protocol/server-error.js";
-import type { Job, Request } from "./request.js";
 import type { Describer } from "./statements/describer.js";
 import { type Statement, sameFields, UNDESCRIBED } from "./statements/statement.js";
 import type { StatementCache } from "./statements/statement-cache.js";
@@ -26,8 +26,15 @@ export interface Portal {
   suspended: boolean;
 }
 
-/** One statement of a request. By itself it discards the rows; a subclass reads them. */
-export class Step extends Receiver {
+/** What a call tells the request that it is part of. */
+export interface CallOwner {
+  callRefused(call: Call, error: DatabaseError, mayBeStale: boolean): void;
+  misread(call: Call, error: unknown): void;
+  noticed(notice: Notice): void;
+}
+
+/** One statement with its arguments, and what to make of its reply. By itself it is `exec`; a subclass reads rows. */
+export class Call extends Receiver {
   readonly endsWith = "completion";
   sql: SqlText;
   values: readonly Argument[];
@@ -36,7 +43,7 @@ export class Step extends Receiver {
   rowsAffected = 0;
   /** What went wrong on our side after the statement was sent. The server knows nothing of it. */
   failure: unknown = undefined;
-  #request: Request | undefined;
+  #request: CallOwner | undefined;
   #describer: Describer | undefined;
   #statement = UNDESCRIBED;
   #encoded: readonly (string | Buffer | null)[] = NO_VALUES;
@@ -47,6 +54,23 @@ export class Step extends Receiver {
     this.sql = sql;
     this.values = values;
     this.readings = readings;
+  }
+
+  /** Its value, once the server has confirmed it. Throws when the reply could not be read as asked. */
+  result(): unknown {
+    if (this.failure !== undefined) throw this.failure;
+    return this.value();
+  }
+
+  /** Reached when a block passes this placeholder to another statement. */
+  toJSON(): never {
+    throw new ValueError(
+      "holds the placeholder of another statement, whose result does not exist yet; use a transaction",
+    );
+  }
+
+  protected value(): unknown {
+    return { rowsAffected: this.rowsAffected };
   }
 
   get wantsRows(): boolean {
@@ -90,7 +114,7 @@ export class Step extends Receiver {
   }
 
   /** Writes the messages that run what was prepared. */
-  write(out: MessageWriter, request: Request, describer: Describer): void {
+  write(out: MessageWriter, request: CallOwner, describer: Describer): void {
     const { portal, wantsRows } = this;
     const { name, formats } = this.#statement;
     const portalName = portal?.name ?? "";
@@ -167,7 +191,7 @@ export class Step extends Receiver {
   }
 
   refused(error: DatabaseError): void {
-    this.#request!.stepRefused(this, error, !this.#isBound && this.#statement !== UNDESCRIBED);
+    this.#request!.callRefused(this, error, !this.#isBound && this.#statement !== UNDESCRIBED);
   }
 }
 
@@ -178,9 +202,4 @@ function checkSize(values: readonly (string | Buffer | null)[]): void {
       "The arguments come to over 1 GB, PostgreSQL's limit for one statement. Send them in parts.",
     );
   }
-}
-
-/** A job for a statement of our own that has no arguments, and whose result nobody reads. */
-export function plainJob(text: string): Job {
-  return { steps: [new Step(bind(text))], kind: "statement", prepare: false, cancellation: undefined };
 }

@@ -1,10 +1,10 @@
 import { CancelledError } from "../errors.js";
 
-/** Watches a signal and a time limit for one job, and tells whoever holds the job at that moment. */
+/** Watches a signal and a time limit for one request, and tells whoever holds the request at that moment. */
 export class Cancellation {
-  /** Why the job should stop; undefined while it should not. */
+  /** Why the request should stop; undefined while it should not. */
   #cause: { readonly reason: unknown } | "timeout" | undefined;
-  /** Set by the job's current holder. */
+  /** Set by the request's current holder. */
   onCancel: (() => void) | undefined;
   readonly #signal: AbortSignal | undefined;
   readonly #timeoutMs: number | undefined;
@@ -22,7 +22,7 @@ export class Cancellation {
     return this.#cause !== undefined;
   }
 
-  /** The error for a job that was stopped before it took effect. */
+  /** The error for a request that was stopped before it took effect. */
   error(): CancelledError {
     const cause = this.#cause;
     return cause === "timeout"
@@ -53,7 +53,7 @@ export function abortError(reason: unknown): CancelledError {
 
 const watchers = new WeakMap<AbortSignal, Set<Cancellation>>();
 
-/** One listener serves all of a signal's jobs: Node warns at eleven, and adds and removes them in linear time. */
+/** One listener serves all of a signal's requests: Node warns at eleven, and adds and removes them in linear time. */
 function watchersOf(signal: AbortSignal): Set<Cancellation> {
   const known = watchers.get(signal);
   if (known) return known;

@@ -1,36 +1,29 @@
 import { QueryError, RowsplitError } from "../errors.js";
-import type { Step } from "./call.js";
+import { bind } from "../sql/bind.js";
+import { Call, type CallOwner } from "./call.js";
 import type { Cancellation } from "./cancellation.js";
 import { type DatabaseError, type Notice, Receiver } from "./protocol/receiver.js";
 import { committedLocally, endedWaitForStandby, queryError, rolledBackInstead } from "./protocol/server-error.js";
 import { SESSION_CHANGED } from "./statements/session-state.js";
 import type { Statement } from "./statements/statement.js";
 
-/** Work for one connection, which succeeds or fails as a whole. */
-export interface Job {
-  readonly steps: readonly Step[];
-  /**
-   * `block` errors carry an index. A `script` has one step, whose text may hold several statements.
-   * `abort` has none, and fails the open transaction.
-   */
-  readonly kind: "statement" | "block" | "script" | "abort";
-  /** Overrides the connection's choice of whether to prepare. */
-  readonly prepare: boolean | undefined;
-  readonly cancellation: Cancellation | undefined;
-  /** For a rollback, which is never cancelled: once that is due, it has a short grace, and then the connection goes. */
-  readonly mustFinish?: boolean;
-}
+/**
+ * - `block` errors carry an index.
+ * - A `script` has one call, whose text may hold several statements.
+ * - `abort` has none, and fails the open transaction.
+ */
+export type RequestKind = "statement" | "block" | "script" | "abort";
 
 /**
- * How a job stands to the others on its connection.
+ * How a request stands to the others on its connection.
  * - `any`: it may take effect before or after them.
  * - `ordered`: it takes effect in call order.
  * - `essential`: so, and if it is withdrawn while it waits, an open transaction is aborted as if it had been cancelled.
  */
 export type Standing = "any" | "ordered" | "essential";
 
-/** Told once how a job ended: with nothing, or with its error. */
-export type JobCallback = (error?: unknown) => void;
+/** Told once how a request ended: with nothing, or with its error. */
+export type Ended = (error?: unknown) => void;
 
 /** What a failure says about the remembered descriptions: nothing; that its own may be outdated; or that all are. */
 type Staleness = "none" | "possible" | "certain";
@@ -44,15 +37,21 @@ const STALE_ADVICE =
   ". The schema or the server's prepared statements changed since this statement was first used, and it was not safe " +
   "to retry it here. It did not run; run it, or its transaction, again. Behind a pooler, set prepared_statements=false.";
 
-/** Stands for the error of an earlier step, which the server has sent or will send. */
+/** Stands for the error of an earlier call, which the server has sent or will send. */
 const EARLIER_FAILURE = new RowsplitError("An earlier statement of the block failed.");
 
-/** A job on its way through one connection. It receives the ReadyForQuery that ends it. */
-export class Request extends Receiver {
+/** Calls that go to one connection together, and succeed or fail as a whole. It receives the ReadyForQuery that ends it. */
+export class Request extends Receiver implements CallOwner {
   readonly endsWith = "ready";
-  readonly job: Job;
-  readonly standing: Standing;
-  /** How many steps are written. */
+  readonly kind: RequestKind;
+  readonly calls: readonly Call[];
+  /** Overrides the connection's choice of whether to prepare. */
+  readonly prepare: boolean | undefined;
+  readonly cancellation: Cancellation | undefined;
+  standing: Standing = "ordered";
+  /** For a rollback, which is never cancelled: once that is due, it has a short grace, and then the connection goes. */
+  mustFinish = false;
+  /** How many calls are written. */
   written = 0;
   /** Whether messages are written that only a Sync ends. */
   isOpen = false;
@@ -60,7 +59,7 @@ export class Request extends Receiver {
   isEnclosed = false;
   /** Whether the connection is to be dropped unless it is answered soon. */
   isOverdue = false;
-  /** The link's count of writes when the first step was written: any later write has carried that step. */
+  /** The link's count of writes when the first call was written: any later write has carried that call. */
   writesBefore = Number.POSITIVE_INFINITY;
   /** Its place among the requests that the server has answered. */
   sequence = 0;
@@ -80,13 +79,26 @@ export class Request extends Receiver {
   #completions = 0;
   #index: number | undefined;
   #onlyReads: boolean | undefined;
-  readonly #callback: JobCallback;
-  readonly #onReady: (request: Request) => void;
+  #callback: Ended | undefined;
+  #onReady: ((request: Request) => void) | undefined;
 
-  constructor(job: Job, standing: Standing, callback: JobCallback, onReady: (request: Request) => void) {
+  constructor(kind: RequestKind, calls: readonly Call[], prepare?: boolean, cancellation?: Cancellation) {
     super();
-    this.job = job;
-    this.standing = standing;
+    this.kind = kind;
+    this.calls = calls;
+    this.prepare = prepare;
+    this.cancellation = cancellation;
+  }
+
+  /** A statement of our own that has no arguments, and whose result nobody reads. */
+  static plain(text: string, cancellation?: Cancellation): Request {
+    return new Request("statement", [new Call(bind(text))], false, cancellation);
+  }
+
+  /** Called by the wire that takes it. A pool gives one that was not sent to another wire. */
+  start(callback: Ended, onReady: (request: Request) => void): void {
+    if (this.settled) this.reset(false);
+    this.settled = this.#retried = false;
     this.#callback = callback;
     this.#onReady = onReady;
   }
@@ -97,17 +109,17 @@ export class Request extends Receiver {
   }
 
   get onlyReads(): boolean {
-    const { kind, steps } = this.job;
-    this.#onlyReads ??= kind !== "script" && kind !== "abort" && steps.every((step) => step.sql.command === "read");
+    const { kind, calls } = this;
+    this.#onlyReads ??= kind !== "script" && kind !== "abort" && calls.every((call) => call.sql.command === "read");
     return this.#onlyReads;
   }
 
   /** Once only, and only if none of it ran: a rollback does not undo `nextval` or an advisory lock. */
   get mayRetry(): boolean {
-    return this.staleness !== "none" && !this.#hasRun && !this.#retried && !this.job.cancellation?.cancelled;
+    return this.staleness !== "none" && !this.#hasRun && !this.#retried && !this.cancellation?.cancelled;
   }
 
-  /** Keeps the fresh description of the next step. */
+  /** Keeps the fresh description of the next call. */
   keepDescription(statement: Statement, isHeld: boolean): void {
     this.#description = statement;
     if (!isHeld || !this.isOpen) return;
@@ -121,7 +133,7 @@ export class Request extends Receiver {
     return statement;
   }
 
-  /** Notes that the session's state was just asked for, on behalf of the next step. */
+  /** Notes that the session's state was just asked for, on behalf of the next call. */
   asked(): void {
     this.#hasAsked = true;
   }
@@ -132,7 +144,7 @@ export class Request extends Receiver {
     return hasAsked;
   }
 
-  /** Fails the next step with what `action` throws. False if it threw. */
+  /** Fails the next call with what `action` throws. False if it threw. */
   attempt(action: () => void): boolean {
     try {
       action();
@@ -143,7 +155,7 @@ export class Request extends Receiver {
     }
   }
 
-  /** Fails the next step. With no error, an earlier one has failed. */
+  /** Fails the next call. With no error, an earlier one has failed. */
   halt(error: unknown): void {
     this.fail(error ?? EARLIER_FAILURE, this.written);
   }
@@ -155,54 +167,54 @@ export class Request extends Receiver {
     this.#index = index;
   }
 
-  stepRefused(step: Step, error: DatabaseError, mayBeStale: boolean): void {
-    const index = this.job.steps.indexOf(step);
+  callRefused(call: Call, error: DatabaseError, mayBeStale: boolean): void {
+    const index = this.calls.indexOf(call);
     this.#hasRun = index !== 0;
-    this.#refuse(step, index < 0 ? this.job.steps.length : index, error, mayBeStale);
+    this.#refuse(call, index < 0 ? this.calls.length : index, error, mayBeStale);
   }
 
-  /** The server refused a step's statement before any step had run. */
-  refusedAhead(step: Step, error: DatabaseError): void {
-    this.#refuse(step, this.job.steps.indexOf(step), error, true);
+  /** The server refused a call's statement before any call had run. */
+  refusedAhead(call: Call, error: DatabaseError): void {
+    this.#refuse(call, this.calls.indexOf(call), error, true);
   }
 
-  /** The check of the session's state that stood before `step` has failed. */
-  sessionChanged(step: Step, error: DatabaseError): void {
-    this.stepRefused(step, error, true);
+  /** The check of the session's state that stood before `call` has failed. */
+  sessionChanged(call: Call, error: DatabaseError): void {
+    this.callRefused(call, error, true);
     if (error.code !== SESSION_CHANGED) return;
     this.error = new QueryError(
       "A function changed the session's settings or temporary objects for the first time, and this statement was " +
         "already on its way. It did not run; run it, or its transaction, again.",
       { code: "0A000", severity: "ERROR" },
-      step.sql.text,
+      call.sql.text,
     );
   }
 
   /** An unprepared statement that only reads has given columns which its remembered description cannot read. */
-  misread(step: Step, error: unknown): void {
-    if (this.job.steps.length > 1 || !this.onlyReads || step.portal || this.#retried) return;
+  misread(call: Call, error: unknown): void {
+    if (this.calls.length > 1 || !this.onlyReads || call.portal || this.#retried) return;
     this.staleness = "possible";
     this.fail(error, 0);
   }
 
-  #refuse(step: Step, index: number, error: DatabaseError, mayBeStale: boolean): void {
-    // The step came before anything that failed on our side, so its error is the block's.
+  #refuse(call: Call, index: number, error: DatabaseError, mayBeStale: boolean): void {
+    // The call came before anything that failed on our side, so its error is the block's.
     this.error = undefined;
     const code = mayBeStale ? (error.code ?? "") : "";
     const certain = CERTAINLY_STALE.test(code) && (code !== "0A000" || error.routine === "RevalidateCachedQuery");
     this.staleness = certain ? "certain" : POSSIBLY_STALE.test(code) ? "possible" : "none";
-    this.fail(queryError(error, step.sql.text, certain ? STALE_ADVICE : "", this.isEnclosed), index);
+    this.fail(queryError(error, call.sql.text, certain ? STALE_ADVICE : "", this.isEnclosed), index);
   }
 
-  /** A script failed, or the commit after the last step did. */
+  /** A script failed, or the commit after the last call did. */
   refused(error: DatabaseError): void {
-    const { steps, kind } = this.job;
-    this.fail(queryError(error, kind === "block" ? "commit" : (steps[0]?.sql.text ?? "")), steps.length);
+    const { calls, kind } = this;
+    this.fail(queryError(error, kind === "block" ? "commit" : (calls[0]?.sql.text ?? "")), calls.length);
   }
 
   /** Only a script's statements end here. A failure stops it, so only its first can meet a failed transaction. */
   override completed(buffer: Buffer, start: number): void {
-    if (this.#completions++ === 0) this.error ??= rolledBackInstead(this.job.steps[0]!.sql, buffer[start]!);
+    if (this.#completions++ === 0) this.error ??= rolledBackInstead(this.calls[0]!.sql, buffer[start]!);
   }
 
   override noticed(notice: Notice): void {
@@ -216,15 +228,15 @@ export class Request extends Receiver {
 
   override ready(): void {
     this.isAnswered = true;
-    if (this.#isUnreplicated) this.fail(committedLocally(), this.job.steps.length);
+    if (this.#isUnreplicated) this.fail(committedLocally(), this.calls.length);
     if (this.#follower === true) return;
     if (this.#follower) this.#follower();
-    this.#onReady(this);
+    this.#onReady!(this);
   }
 
   /** The question behind it is answered. */
   followed(): void {
-    this.#onReady(this);
+    this.#onReady!(this);
   }
 
   /** Makes it as it was before anything was written. `isRetry` uses up its second and last try. */
@@ -240,8 +252,7 @@ export class Request extends Receiver {
   settle(error: unknown = this.error): void {
     if (this.settled) return;
     this.settled = true;
-    if (this.job.kind === "block" && error instanceof RowsplitError && this.#index !== undefined)
-      error.index = this.#index;
-    this.#callback(error);
+    if (this.kind === "block" && error instanceof RowsplitError && this.#index !== undefined) error.index = this.#index;
+    this.#callback!(error);
   }
 }

@@ -1,6 +1,6 @@
 import { bind } from "../sql/bind.js";
 import { isTypeBlind } from "../values/argument.js";
-import { Step } from "./call.js";
+import { Call } from "./call.js";
 import { Answer } from "./protocol/answer.js";
 import type { Link } from "./protocol/link.js";
 import { queryError } from "./protocol/server-error.js";
@@ -11,7 +11,7 @@ import { type Statement, UNDESCRIBED } from "./statements/statement.js";
 import type { CacheLimits } from "./statements/statement-cache.js";
 
 export interface SenderOptions {
-  /** The default for a job. `"never"` also overrules a job. */
+  /** The default for a request. `"never"` also overrules a request. */
   readonly preparedStatements: boolean | "never";
   readonly pipelining: boolean;
   readonly cacheLimits: CacheLimits;
@@ -47,14 +47,14 @@ export class Sender {
    * is to be called again after that. A request that ends with `isOpen` false has failed, and sent nothing to answer.
    */
   write(request: Request): Promise<void> | undefined {
-    if (request.job.kind === "script") this.#writeScript(request);
-    else if (request.job.kind === "abort") {
+    if (request.kind === "script") this.#writeScript(request);
+    else if (request.kind === "abort") {
       this.#opened(request);
       this.#link.out.execute(ABANDON_PORTAL, 0);
       this.#end(request);
     } else {
-      while (request.error === undefined && request.written < request.job.steps.length) {
-        const pause = this.#writeStep(request, request.job.steps[request.written]!);
+      while (request.error === undefined && request.written < request.calls.length) {
+        const pause = this.#writeCall(request, request.calls[request.written]!);
         if (pause) return pause;
       }
       if (request.isOpen) this.#end(request);
@@ -63,10 +63,10 @@ export class Sender {
   }
 
   #writeScript(request: Request): void {
-    const step = request.job.steps[0]!;
+    const call = request.calls[0]!;
     this.#opened(request);
-    this.#link.out.query(step.sql.source);
-    this.#wrote(request, step, false);
+    this.#link.out.query(call.sql.source);
+    this.#wrote(request, call, false);
     this.#expectEnd(request);
   }
 
@@ -86,54 +86,54 @@ export class Sender {
     request.follow(this.state.endRequest(prepares && this.#options.pipelining, prepares, request));
   }
 
-  #writeStep(request: Request, step: Step): Promise<void> | undefined {
+  #writeCall(request: Request, call: Call): Promise<void> | undefined {
     const fresh = request.takeDescription();
     const hasAsked = request.takeAsked();
     let statement = fresh;
     if (!statement) {
-      if (step.readings && !hasAsked) {
+      if (call.readings && !hasAsked) {
         this.state.doubt(CONFORMING_STRINGS);
         return this.#ask(request, false);
       }
-      if (step.readings && !request.attempt(() => step.read(this.state.settings.get(CONFORMING_STRINGS)))) return;
+      if (call.readings && !request.attempt(() => call.read(this.state.settings.get(CONFORMING_STRINGS)))) return;
       // What code changes shows only against what was there before.
-      if (step.sql.effects?.runsCode && this.#prepares(request) && !this.state.settings.isComplete) {
+      if (call.sql.effects?.runsCode && this.#prepares(request) && !this.state.settings.isComplete) {
         return this.#ask(request, true);
       }
-      if (!step.needsDescription) statement = UNDESCRIBED;
+      if (!call.needsDescription) statement = UNDESCRIBED;
       else {
-        const prepared = this.#isPrepared(request, step);
+        const prepared = this.#isPrepared(request, call);
         const precaution = this.state.precaution(prepared, request.ordered || request.written > 0);
-        statement = precaution === "ask" ? undefined : this.#remembered(request, step, prepared);
+        statement = precaution === "ask" ? undefined : this.#remembered(request, call, prepared);
         // A statement ahead of a procedure would keep that from committing.
-        if (precaution === "ask" || (precaution === "insist" && !(statement && step.isQuery))) {
+        if (precaution === "ask" || (precaution === "insist" && !(statement && call.isQuery))) {
           return this.#ask(request, prepared);
         }
-        if (!statement) return this.#describe(request, step, prepared);
-        if (precaution === "insist") this.#insist(request, step);
+        if (!statement) return this.#describe(request, call, prepared);
+        if (precaution === "insist") this.#insist(request, call);
       }
     }
-    return this.#run(request, step, statement, fresh !== undefined || statement === UNDESCRIBED);
+    return this.#run(request, call, statement, fresh !== undefined || statement === UNDESCRIBED);
   }
 
-  #run(request: Request, step: Step, statement: Statement, isFresh: boolean): Promise<void> | undefined {
+  #run(request: Request, call: Call, statement: Statement, isFresh: boolean): Promise<void> | undefined {
     try {
-      step.prepare(statement);
+      call.prepare(statement);
     } catch (error) {
       // A remembered description may be what is wrong, so only a fresh one settles the matter.
-      if (!isFresh) return this.#describe(request, step, this.#isPrepared(request, step));
+      if (!isFresh) return this.#describe(request, call, this.#isPrepared(request, call));
       request.fail(error, request.written);
       return undefined;
     }
     if (request.written === 0) {
       this.#opened(request);
       if (request.isEnclosed) this.#writeOwn(request, "begin");
-      else if (request.job.steps.length > 1 && !this.#link.inTransaction) this.#validateLaterSteps(request);
+      else if (request.calls.length > 1 && !this.#link.inTransaction) this.#validateLaterCalls(request);
     }
-    step.write(this.#link.out, request, this.describer);
+    call.write(this.#link.out, request, this.describer);
     request.written++;
-    this.#wrote(request, step, request.written === request.job.steps.length && !this.#link.inTransaction);
-    this.#link.expect(step);
+    this.#wrote(request, call, request.written === request.calls.length && !this.#link.inTransaction);
+    this.#link.expect(call);
     return undefined;
   }
 
@@ -142,34 +142,34 @@ export class Sender {
     request.writesBefore = this.#link.writes;
   }
 
-  #wrote({ isEnclosed, descriptions }: Request, { sql, values }: Step, isLast: boolean): void {
+  #wrote({ isEnclosed, descriptions }: Request, { sql, values }: Call, isLast: boolean): void {
     if (!sql.effects) return;
     this.state.wrote(sql, sql.effects, values, isLast && !isEnclosed);
     for (const held of descriptions ?? []) if (held.text !== sql.text) descriptions!.delete(held);
   }
 
   #writeOwn(request: Request, text: string): void {
-    const step = new Step(bind(text));
-    step.prepare(UNDESCRIBED);
-    step.write(this.#link.out, request, this.describer);
-    this.#link.expect(step);
+    const call = new Call(bind(text));
+    call.prepare(UNDESCRIBED);
+    call.write(this.#link.out, request, this.describer);
+    this.#link.expect(call);
   }
 
-  #prepares({ job }: Request): boolean {
+  #prepares({ prepare }: Request): boolean {
     const { preparedStatements } = this.#options;
-    return preparedStatements !== "never" && (job.prepare ?? preparedStatements);
+    return preparedStatements !== "never" && (prepare ?? preparedStatements);
   }
 
-  #isPrepared(request: Request, { sql }: Step): boolean {
+  #isPrepared(request: Request, { sql }: Call): boolean {
     return sql.lifetime === "session" && this.#prepares(request);
   }
 
-  #remembered(request: Request, step: Step, prepared: boolean): Statement | undefined {
+  #remembered(request: Request, call: Call, prepared: boolean): Statement | undefined {
     // A cursor is always described afresh: it runs in a transaction, where a stale statement cannot be retried.
-    if (step.portal || step.sql.lifetime === "run") return undefined;
-    const statement = this.describer.cache.get(this.state.settings.key, step.sql.text);
+    if (call.portal || call.sql.lifetime === "run") return undefined;
+    const statement = this.describer.cache.get(this.state.settings.key, call.sql.text);
     if (prepared || !statement) return statement?.name ? statement : undefined;
-    if (!request.descriptions?.has(statement) && !this.#servesUnpinned(request, step, statement)) return undefined;
+    if (!request.descriptions?.has(statement) && !this.#servesUnpinned(request, call, statement)) return undefined;
     return statement.name === "" ? statement : { ...statement, name: "" };
   }
 
@@ -177,11 +177,11 @@ export class Sender {
    * The server parses an unprepared statement anew, so its types may not be the remembered ones, and it tells us only
    * as it runs. The description serves if no argument's bytes rest on it, and no write on its columns.
    */
-  #servesUnpinned(request: Request, step: Step, statement: Statement): boolean {
-    if (!step.values.every((value, i) => isTypeBlind(value, statement.parameters[i]))) return false;
-    if (!step.wantsRows) return true;
+  #servesUnpinned(request: Request, call: Call, statement: Statement): boolean {
+    if (!call.values.every((value, i) => isTypeBlind(value, statement.parameters[i]))) return false;
+    if (!call.wantsRows) return true;
     if (!request.onlyReads) return false;
-    const canRepeat = request.job.steps.length === 1 && !this.#link.inTransaction;
+    const canRepeat = request.calls.length === 1 && !this.#link.inTransaction;
     return canRepeat || (this.#sinceForeignUse?.has(statement) ?? true);
   }
 
@@ -189,40 +189,40 @@ export class Sender {
    * A block is never run again once part of it has run. So the server is asked whether its later statements are
    * outdated before the first runs, as far as only plain queries precede them: their locks are taken that much earlier.
    */
-  #validateLaterSteps(request: Request): void {
-    const { steps } = request.job;
-    const seen = new Set([steps[0]!.sql]);
-    for (let i = 1; i < steps.length && steps[i - 1]!.isQuery && !steps[i - 1]!.sql.effects; i++) {
-      const step = steps[i]!;
-      if (seen.has(step.sql)) continue;
-      seen.add(step.sql);
-      const statement = this.#prepares(request) && this.describer.cache.get(this.state.settings.key, step.sql.text);
+  #validateLaterCalls(request: Request): void {
+    const { calls } = request;
+    const seen = new Set([calls[0]!.sql]);
+    for (let i = 1; i < calls.length && calls[i - 1]!.isQuery && !calls[i - 1]!.sql.effects; i++) {
+      const call = calls[i]!;
+      if (seen.has(call.sql)) continue;
+      seen.add(call.sql);
+      const statement = this.#prepares(request) && this.describer.cache.get(this.state.settings.key, call.sql.text);
       if (!statement || statement.name === "") continue;
       this.#link.out.describeStatement(statement.name);
       const answer: Answer = new Answer("description", () => {
-        if (answer.error) request.refusedAhead(step, answer.error);
+        if (answer.error) request.refusedAhead(call, answer.error);
       });
       this.#link.expect(answer);
     }
   }
 
-  #insist(request: Request, step: Step): void {
+  #insist(request: Request, call: Call): void {
     request.isOpen = true;
-    this.state.insist((error) => request.sessionChanged(step, error));
+    this.state.insist((error) => request.sessionChanged(call, error));
   }
 
   async #ask(request: Request, thoroughly: boolean): Promise<void> {
-    const step = request.job.steps[request.written]!;
+    const call = request.calls[request.written]!;
     const { values, error } = await this.state.ask(this.#prepares(request), thoroughly, request.isOpen);
     if (values) request.asked();
-    else request.halt(error && queryError(error, step.sql.text));
+    else request.halt(error && queryError(error, call.sql.text));
   }
 
-  async #describe(request: Request, step: Step, prepared: boolean): Promise<void> {
+  async #describe(request: Request, call: Call, prepared: boolean): Promise<void> {
     // With no Sync between, the locks that parsing took hold the types still until the statement has run.
-    if (!prepared && step.isQuery) request.isOpen = true;
+    if (!prepared && call.isQuery) request.isOpen = true;
     try {
-      const statement = await this.describer.describe(step.sql, prepared, request.isOpen);
+      const statement = await this.describer.describe(call.sql, prepared, request.isOpen);
       if (!statement) return request.halt(undefined);
       this.#sinceForeignUse?.add(statement);
       request.keepDescription(statement, !prepared);

@@ -1,12 +1,11 @@
 import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
-import { plainJob } from "./call.js";
 import { GRACE_MS, interrupt } from "./interrupt.js";
 import { Status } from "./protocol/codes.js";
 import { Link } from "./protocol/link.js";
 import { Queue } from "./protocol/queue.js";
 import type { Notice } from "./protocol/receiver.js";
 import type { Transport, Turns } from "./protocol/transport.js";
-import { type Job, type JobCallback, Request, type Standing } from "./request.js";
+import { type Ended, Request } from "./request.js";
 import { Sender, type SenderOptions } from "./sender.js";
 import { StaleRequests } from "./stale-requests.js";
 
@@ -18,7 +17,6 @@ export interface WireOptions extends SenderOptions {
 
 const QUERY_CANCELED = "57014";
 const READ_ONLY_TRANSACTION = "25006";
-const ABORT: Job = { steps: [], kind: "abort", prepare: false, cancellation: undefined };
 
 /**
  * One pipelined connection. Requests are written in call order, each ended by its own Sync, without waiting for
@@ -86,11 +84,11 @@ export class Wire {
   }
 
   /** `callback` must not throw. */
-  submit(job: Job, standing: Standing, callback: JobCallback): void {
-    const request = new Request(job, standing, callback, this.#answered);
-    const { cancellation } = job;
+  submit(request: Request, callback: Ended): void {
+    request.start(callback, this.#answered);
+    const { cancellation } = request;
     if (!this.isOpen) request.settle(this.#connectionError(request));
-    else if (cancellation?.cancelled && !job.mustFinish) request.settle(cancellation.error());
+    else if (cancellation?.cancelled && !request.mustFinish) request.settle(cancellation.error());
     else {
       if (cancellation?.cancelled) request.isOverdue = true;
       else if (cancellation) cancellation.onCancel = () => this.#cancel(request);
@@ -131,11 +129,11 @@ export class Wire {
       if (!request) break;
       if (request.settled) {
         this.#waiting.shift();
-        if (request.standing === "essential") this.#next(ABORT, request);
+        if (request.standing === "essential") this.#next(new Request("abort", []), request);
         continue;
       }
-      const { kind, cancellation, steps } = request.job;
-      const mayCommit = kind === "block" && steps.length > 1 && steps.some(({ sql }) => sql.mayCommitItself);
+      const { kind, cancellation, calls } = request;
+      const mayCommit = kind === "block" && calls.length > 1 && calls.some(({ sql }) => sql.mayCommitItself);
       // A cancel request hits whatever is running, so a request that may be cancelled has no neighbours.
       const alone = !this.#options.pipelining || kind === "script" || kind === "abort" || mayCommit || !!cancellation;
       if (alone && !drained) return;
@@ -143,7 +141,7 @@ export class Wire {
       this.#waiting.shift();
       if (kind === "abort" && this.#link.status !== Status.inTransaction) continue;
       if (this.#options.turns && this.expectsTransaction && !this.inTransaction) {
-        request.settle(request.job.mustFinish ? undefined : endedByOwner());
+        request.settle(request.mustFinish ? undefined : endedByOwner());
         continue;
       }
       if (alone) this.#alone = request;
@@ -158,10 +156,10 @@ export class Wire {
     this.onIdle?.();
   }
 
-  /** Puts a job of our own before all that wait. It cleans up after `cause`, and is limited in time if that was. */
-  #next(job: Job, cause?: Request): void {
-    const request = new Request(job, "ordered", () => {}, this.#answered);
-    request.isOverdue = cause?.job.cancellation !== undefined;
+  /** Puts a request of our own before all that wait. It cleans up after `cause`, and is limited in time if that was. */
+  #next(request: Request, cause?: Request): void {
+    request.start(() => {}, this.#answered);
+    request.isOverdue = cause?.cancellation !== undefined;
     this.#waiting.prepend([request]);
   }
 
@@ -180,7 +178,7 @@ export class Wire {
 
   #resume(request: Request): void {
     if (this.#lost) return;
-    const { cancellation } = request.job;
+    const { cancellation } = request;
     // The retries come first, unless this request's failure has already aborted a transaction.
     if (!request.isOpen && !this.#stale.isEmpty && (request.error === undefined || !this.transactionFailed)) {
       this.#writing = undefined;
@@ -198,49 +196,51 @@ export class Wire {
     this.#inFlight.shift();
     const { describer, state } = this.#sender;
     if (request.staleness === "certain") describer.cache.clear();
-    else if (request.staleness === "possible") for (const step of request.job.steps) step.forget(describer.cache);
+    else if (request.staleness === "possible") for (const call of request.calls) call.forget(describer.cache);
     if (!this.inTransaction && this.#inFlight.length === 0 && !this.#writing) state.settled();
 
     // A script or block that fails between its own BEGIN and COMMIT would leave every later statement failing.
-    const { kind, steps } = request.job;
-    const hasBegun = request.isEnclosed || (kind === "script" && steps[0]!.sql.commands.includes("begin"));
+    const { kind, calls } = request;
+    const hasBegun = request.isEnclosed || (kind === "script" && calls[0]!.sql.commands.includes("begin"));
     const rollsBack = hasBegun && request.error !== undefined && this.transactionFailed;
     if (request.mayRetry && (rollsBack || !this.transactionFailed)) {
       if (this.#alone === request) this.#alone = undefined;
       if (rollsBack) {
         request.reset(true);
         this.#waiting.prepend([request]);
-        this.#next(plainJob("rollback"), request);
+        this.#next(Request.plain("rollback"), request);
       } else this.#stale.add(request);
     } else {
       this.#stale.overtake(request);
-      if (rollsBack) this.#next(plainJob("rollback"), request);
+      if (rollsBack) this.#next(Request.plain("rollback"), request);
       this.#finish(request);
     }
     this.#pump();
   };
 
   #finish(request: Request): void {
-    const { error, job } = request;
+    const { error } = request;
     if (request.isOverdue) clearTimeout(this.#grace);
     const code = error instanceof QueryError ? error.code : undefined;
     if (code === READ_ONLY_TRANSACTION && !this.inTransaction) this.onServerChange?.("read-only");
-    const stopped = job.cancellation?.cancelled && (code === QUERY_CANCELED || job.cancellation.isCauseOf(error));
+    const stopped =
+      request.cancellation?.cancelled && (code === QUERY_CANCELED || request.cancellation.isCauseOf(error));
     // If it was stopped before it ran, the server knows nothing of that.
-    if (stopped && request.standing === "essential" && !this.transactionFailed) this.#next(ABORT, request);
+    if (stopped && request.standing === "essential" && !this.transactionFailed)
+      this.#next(new Request("abort", []), request);
     if (this.#alone === request) {
       this.#alone = undefined;
       this.#aloneEnded?.();
     }
-    request.settle(stopped ? job.cancellation!.error() : error);
+    request.settle(stopped ? request.cancellation!.error() : error);
   }
 
   #cancel(request: Request): void {
-    if (request.job.mustFinish) {
+    if (request.mustFinish) {
       request.isOverdue = true;
       if (this.#alone === request) this.#startGrace(request);
     } else if (this.#alone !== request) {
-      request.settle(request.job.cancellation!.error());
+      request.settle(request.cancellation!.error());
       this.#pump();
     } else {
       this.#interrupting = true;
@@ -271,7 +271,7 @@ export class Wire {
   readonly #turnBegan = (ownerSpoke: boolean, status: number | undefined): void => {
     if (ownerSpoke) this.#sender.usedByAnother();
     if (status !== undefined) this.#link.status = status;
-    else if (ownerSpoke && !this.isIdle) this.#next(plainJob(""));
+    else if (ownerSpoke && !this.isIdle) this.#next(Request.plain(""));
     this.#pump();
   };
 

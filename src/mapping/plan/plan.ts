@@ -3,6 +3,7 @@ import type { ResultColumn } from "../../values/formats/pg-type.js";
 import type { ColumnField } from "../declare/fields.js";
 import type { Composite, Slot } from "../declare/layout.js";
 import type { Shape } from "../declare/shape.js";
+import type { Level } from "../read/fold.js";
 import type { ReadNode } from "../read/reader.js";
 import { type Cell, cellError, decoderFor, UnexpectedNull } from "./cell.js";
 import { divide } from "./divide.js";
@@ -10,20 +11,9 @@ import { refuseMergedKeys } from "./merged-keys.js";
 import { type Segment, showSegments } from "./segment.js";
 import type { Span } from "./split.js";
 
-/** The whole target, or the inside of one `many()`. */
-export interface Level {
-  readonly node: ReadNode;
-  /** The columns that are all NULL when a row has nothing for this level. */
-  readonly presence: readonly number[];
-  /** The columns that tell one item from another; undefined when each row gives an item. */
-  readonly key: readonly number[] | undefined;
-  /** One for each `many()` directly inside. */
-  readonly lists: readonly Level[];
-}
-
 /** How a result's columns become a target's values. */
 export interface Plan {
-  readonly root: Level;
+  readonly root: Level<ReadNode>;
   /** The column after the last one taken. */
   readonly end: number;
   /** What is left for a target that is read after this one. */
@@ -40,7 +30,7 @@ interface Part {
 
 interface LevelDraft {
   readonly key: number[];
-  readonly lists: Level[];
+  readonly lists: Level<ReadNode>[];
   /** The classes in it that have no primary key among the columns. */
   readonly keyless: string[];
   hasKeyedClass: boolean;
@@ -136,7 +126,7 @@ export function makePlan(shape: Shape, columns: readonly ResultColumn[], span: S
     }
   }
 
-  function level(shape: Shape, isRoot: boolean): Level {
+  function level(shape: Shape, isRoot: boolean): Level<ReadNode> {
     const draft: LevelDraft = { key: [], lists: [], keyless: [], hasKeyedClass: false };
     const { node, presence } = part(shape, draft, !isRoot);
     const { key, lists, keyless } = draft;
@@ -149,7 +139,7 @@ export function makePlan(shape: Shape, columns: readonly ResultColumn[], span: S
     const perRow = lists.length === 0 && (keyless.length > 0 || !draft.hasKeyedClass);
     branches ||= lists.length > 1;
     hasRowList ||= perRow && !isRoot;
-    return { node, presence, key: perRow ? undefined : key, lists };
+    return { read: node, presence, key: perRow ? undefined : key, lists };
   }
 
   const root = level(shape, true);

@@ -1,11 +1,15 @@
 import { int32At } from "../../values/formats/decoder.js";
-import type { Level } from "../plan/plan.js";
 import { Cells, type RowReader } from "./reader.js";
 
-/** A level of the plan with its reader. */
-export interface FoldLevel extends Pick<Level, "presence" | "key"> {
-  readonly read: RowReader;
-  readonly lists: readonly FoldLevel[];
+/** The whole target, or the inside of one `many()`. `R` is how an item is read: as planned, or ready to run. */
+export interface Level<R> {
+  readonly read: R;
+  /** The columns that are all NULL when a row has nothing for this level. */
+  readonly presence: readonly number[];
+  /** The columns that tell one item from another; undefined when each row gives an item. */
+  readonly key: readonly number[] | undefined;
+  /** One for each `many()` directly inside. */
+  readonly lists: readonly Level<R>[];
 }
 
 /** A list that is being filled, with the lists inside each of its items, by the item's key. */
@@ -18,11 +22,11 @@ const NO_LISTS: readonly OpenList[] = [];
 
 /** Folds the rows of one result into `items`. The rows may come in any order. */
 export class Fold {
-  readonly #root: FoldLevel;
+  readonly #root: Level<RowReader>;
   readonly #list: OpenList;
   readonly #cells: Cells;
 
-  constructor(root: FoldLevel, width: number, items: unknown[]) {
+  constructor(root: Level<RowReader>, width: number, items: unknown[]) {
     this.#root = root;
     this.#list = { items, seen: undefined };
     this.#cells = new Cells(width);
@@ -33,7 +37,7 @@ export class Fold {
     this.#addTo(this.#list, this.#root, buffer, start);
   }
 
-  #addTo(list: OpenList, level: FoldLevel, buffer: Buffer, start: number): void {
+  #addTo(list: OpenList, level: Level<RowReader>, buffer: Buffer, start: number): void {
     if (!level.key) {
       list.items.push(level.read(buffer, start));
       return;

@@ -2,7 +2,8 @@ import { ArgumentError, RowsplitError, TransactionError } from "../../errors.js"
 import { defineProperty } from "../../mapping/read/reader.js";
 import type { Query } from "../../sql/bind.js";
 import { controlsTransaction } from "../../sql/commands.js";
-import { Call, Caller, createCall, type Method } from "./query-calls.js";
+import { Call } from "../../wire/call.js";
+import { Caller, createCall, type Method } from "./query-calls.js";
 import type { Pipeline } from "./query-methods.js";
 
 /** Collects the statements of one pipeline block, and puts their results into what the block returned. */

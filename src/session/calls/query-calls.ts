@@ -1,31 +1,11 @@
 import { type Shape, shapeOf } from "../../mapping/declare/shape.js";
 import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
 import { Converter, Optional } from "../../values/converter.js";
-import { int32At, ValueError } from "../../values/formats/decoder.js";
+import { int32At } from "../../values/formats/decoder.js";
 import type { ResultColumn } from "../../values/formats/pg-type.js";
-import { Step } from "../../wire/call.js";
+import { Call } from "../../wire/call.js";
 import { BufferedResult } from "./result-set.js";
 import { Rows, scalarShape, type Wanted } from "./rows.js";
-
-/** One call of a query method: a statement, and what to make of its reply. By itself it is `exec`. */
-export class Call extends Step {
-  /** Its value, once the server has confirmed it. Throws when the reply could not be read as asked. */
-  result(): unknown {
-    if (this.failure !== undefined) throw this.failure;
-    return this.value();
-  }
-
-  /** Reached when a block passes this placeholder to another statement. */
-  toJSON(): never {
-    throw new ValueError(
-      "holds the placeholder of another statement, whose result does not exist yet; use a transaction",
-    );
-  }
-
-  protected value(): unknown {
-    return { rowsAffected: this.rowsAffected };
-  }
-}
 
 export class RowsCall extends Call {
   protected rows: Rows | undefined;

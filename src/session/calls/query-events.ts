@@ -1,6 +1,6 @@
 import { channel } from "node:diagnostics_channel";
 import { messageOf } from "../../errors.js";
-import type { Step } from "../../wire/call.js";
+import type { Call } from "../../wire/call.js";
 
 /** One statement that has ended. Its arguments are left out on purpose. */
 export interface QueryEvent {
@@ -21,14 +21,14 @@ export function isObserved(onQuery: QueryListener | undefined): boolean {
 }
 
 export function publish(
-  steps: readonly Step[],
+  calls: readonly Call[],
   durationMs: number,
   error: unknown,
   onQuery: QueryListener | undefined,
 ): void {
-  for (const step of steps) {
-    const rowsAffected = error === undefined ? step.rowsAffected : 0;
-    const event: QueryEvent = { sql: step.sql.text, durationMs, rowsAffected, error: error ?? step.failure };
+  for (const call of calls) {
+    const rowsAffected = error === undefined ? call.rowsAffected : 0;
+    const event: QueryEvent = { sql: call.sql.text, durationMs, rowsAffected, error: error ?? call.failure };
     queries.publish(event);
     if (onQuery) shielded("onQuery", onQuery, event);
   }

@@ -1,39 +1,34 @@
 import { ConfigurationError } from "../../errors.js";
 import type { CacheLimits } from "../../wire/statements/statement-cache.js";
 import type { WireOptions } from "../../wire/wire.js";
-import type { Settings } from "../calls/call-options.js";
+import type { CallOptions } from "../calls/call-options.js";
 import { shielded } from "../calls/query-events.js";
-import { driverFor } from "../driver-registry.js";
-import type { DataSource } from "../drivers/driver.js";
-import { pgliteDriver } from "../drivers/pglite.js";
-import { postgresDriver, targetOf } from "../drivers/postgres.js";
-import { checkOptions } from "./option-schema.js";
-import type { OpenOptions, TargetSessionAttrs } from "./options.js";
-import { parseParameters, parsePostgresUrl, type UrlOptions } from "./url.js";
+import { checkOptions, type PoolOptions, type TargetSessionAttrs } from "./options.js";
+import type { UrlOptions } from "./url.js";
 
 /** Each tenant's search path has statements of its own, so there is room for more than one session's worth. */
 export const DEFAULT_CACHE_LIMITS: CacheLimits = { each: 256, total: 1024 };
 
 /** A URL, options and the environment, checked and merged. */
 export interface Config {
+  readonly url: string;
   readonly options: UrlOptions;
-  readonly source: DataSource;
   readonly wire: WireOptions;
-  readonly settings: Settings;
+  readonly callOptions: CallOptions;
 }
 
-export function resolveConfig(first: string | OpenOptions | undefined, second: OpenOptions | undefined): Config {
+/** Takes the arguments of `open()` or `connect()`. How a URL is read depends on its driver. */
+export function resolveConfig(
+  first: string | PoolOptions | undefined,
+  second: PoolOptions | undefined,
+  readUrl: (url: string) => UrlOptions,
+): Config {
   const urlFirst = typeof first !== "object" || first instanceof URL;
   const { connectionString, ...given } = checkOptions((urlFirst ? second : first) ?? {});
   // Credentials from DATABASE_URL must not go to a host that the options name.
   const fallback = given.host === undefined ? process.env.DATABASE_URL : undefined;
   const url = String((urlFirst && first) || connectionString || fallback || "").trim();
-  const driver = driverFor(url);
-  const fromUrl =
-    driver === postgresDriver && url
-      ? parsePostgresUrl(url)
-      : parseParameters(url.split("?")[1] ?? "", driver !== pgliteDriver);
-  const options = { ...fromUrl, ...given };
+  const options = { ...readUrl(url), ...given };
   const listener = options.onNotice;
   if (listener) options.onNotice = (notice) => shielded("onNotice", listener, notice);
   // Whoever turns prepared statements off is behind a pooler. PgBouncer 1.18 gives a server connection away once each
@@ -46,15 +41,15 @@ export function resolveConfig(first: string | OpenOptions | undefined, second: O
     onNotice,
   } = options;
   return {
+    url,
     options,
-    source: driver.open(url, options),
     wire: {
       preparedStatements,
       pipelining,
       cacheLimits: size === undefined ? DEFAULT_CACHE_LIMITS : { each: size, total: size },
       onNotice,
     },
-    settings: { onQuery, timeoutMs: options.query_timeout || undefined },
+    callOptions: { onQuery, timeoutMs: options.query_timeout || undefined },
   };
 }
 
@@ -71,7 +66,10 @@ export interface PoolConfig {
   readonly target: TargetSessionAttrs;
 }
 
-export function poolConfig({ options, source, wire }: Config): PoolConfig {
+export function poolConfig(
+  { options, wire }: Config,
+  source: { maxConnections?: number; startsSlowly?: boolean },
+): PoolConfig {
   const { initialPoolSize = 0, maxPoolSize = 10, maxIdlePoolSize = maxPoolSize } = options;
   const { checkoutTimeout = 5, idleTimeout = 30, retryAttempts = 1, retryDelay = 0.2 } = options;
   if (initialPoolSize > maxPoolSize || maxIdlePoolSize > maxPoolSize) {
@@ -96,4 +94,8 @@ export function poolConfig({ options, source, wire }: Config): PoolConfig {
     target: targetOf(options),
     startsSlowly: source.startsSlowly ?? false,
   };
+}
+
+export function targetOf({ targetSessionAttrs }: UrlOptions): TargetSessionAttrs {
+  return targetSessionAttrs ?? (process.env.PGTARGETSESSIONATTRS as TargetSessionAttrs | undefined) ?? "any";
 }

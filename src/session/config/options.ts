@@ -1,8 +1,13 @@
+// Every option of open() and connect(): its type, its check, and its name in a URL.
+
 import type { Duplex } from "node:stream";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
+import * as z from "zod/mini";
+import { ConfigurationError } from "../../errors.js";
+import { didYouMean } from "../../near-name.js";
+import { UTF8 } from "../../wire/protocol/codes.js";
 import type { Notice } from "../../wire/protocol/receiver.js";
 import type { QueryListener } from "../calls/query-events.js";
-import type { Session } from "../session.js";
 
 /** Which of several hosts to accept, as in libpq. */
 export type TargetSessionAttrs = "any" | "read-write" | "read-only" | "primary" | "standby" | "prefer-standby";
@@ -40,8 +45,8 @@ export interface ServerOptions {
   targetSessionAttrs?: TargetSessionAttrs | undefined;
 }
 
-/** The options of `connect()`. */
-export interface ConnectOptions extends ServerOptions {
+/** The options of one connection. `S` is the session that `onConnect` gets. */
+export interface ConnectionOptions<S = never> extends ServerOptions {
   /** `false` leaves no named statement on the server, as a pooler in transaction mode needs. */
   preparedStatements?: boolean | undefined;
   /** `false` sends a call only when the one before it has been answered. By default it follows `preparedStatements`. */
@@ -53,11 +58,11 @@ export interface ConnectOptions extends ServerOptions {
   /** Called with each notice and warning from the server. */
   onNotice?: ((notice: Notice) => void) | undefined;
   /** Sets up each new connection before anything else uses it. */
-  onConnect?: ((connection: Session) => unknown) | undefined;
+  onConnect?: ((connection: S) => unknown) | undefined;
 }
 
-/** The options of `open()`. Times are in seconds. */
-export interface OpenOptions extends ConnectOptions {
+/** The options of a pool. Times are in seconds. */
+export interface PoolOptions<S = never> extends ConnectionOptions<S> {
   /** Connections to open at once, and to keep however long they are idle. 0 by default. */
   initialPoolSize?: number | undefined;
   /** 10 by default. */
@@ -72,4 +77,122 @@ export interface OpenOptions extends ConnectOptions {
   retryAttempts?: number | undefined;
   /** 0.2 by default. */
   retryDelay?: number | undefined;
+}
+
+/** A timer with a longer delay fires at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+const MAX_POOL_SIZE = 10_000;
+const MAX_SECONDS = Math.floor(MAX_TIMER_MS / 1000);
+
+const whole = (least: number, most: number) => {
+  const error = `a whole number from ${least} to ${most}`;
+  return z.int({ error }).check(z.gte(least, { error }), z.lte(most, { error }));
+};
+const text = z.string({ error: "a string" });
+const flag = z.boolean({ error: "true or false" });
+const millis = whole(0, MAX_TIMER_MS);
+const inSeconds = { error: `a number of seconds from 0 to ${MAX_SECONDS}` };
+const seconds = z.number(inSeconds).check(z.gte(0, inSeconds), z.lte(MAX_SECONDS, inSeconds));
+const isFunction = (value: unknown): boolean => typeof value === "function";
+const callback = z.custom(isFunction, { error: "a function" });
+const oneOf = (...values: [string, ...string[]]) => z.enum(values, { error: `one of ${values.join(", ")}` });
+
+const asText = (value: string): unknown => value;
+const asNumber = (value: string): unknown => (value.trim() === "" ? Number.NaN : Number(value));
+const asMillis = (seconds: string): unknown => (asNumber(seconds) as number) * 1000;
+const asFlag = (value: string): unknown =>
+  /^(true|on|1)$/i.test(value) ? true : /^(false|off|0)$/i.test(value) ? false : value;
+
+/** How an option is checked; then its name in a URL, if it has one, and how its text is read there. */
+type Rule = readonly [check: z.ZodMiniType, inUrl?: string, read?: (text: string) => unknown];
+
+/** Each message completes "The option … must be". None repeats the value, which could be a password. */
+const OPTIONS = {
+  connectionString: [text],
+  host: [text, "host", asText],
+  port: [whole(1, 65_535)],
+  user: [text, "user", asText],
+  password: [z.union([text, callback], { error: "a string or a function" }), "password", asText],
+  database: [text, "dbname", asText],
+  ssl: [z.union([flag, z.looseObject({})], { error: "true, false or TLS options" })],
+  sslnegotiation: [oneOf("postgres", "direct"), "sslnegotiation", asText],
+  enableChannelBinding: [flag],
+  scramMaxIterations: [whole(0, MAX_TIMER_MS)],
+  stream: [callback],
+  keepAlive: [flag, "keepalives", asFlag],
+  keepAliveInitialDelayMillis: [millis, "keepalives_idle", asMillis],
+  connectionTimeoutMillis: [millis, "connect_timeout", asMillis],
+  application_name: [text, "application_name", asText],
+  fallback_application_name: [text, "fallback_application_name", asText],
+  options: [text, "options", asText],
+  statement_timeout: [
+    z.union([millis, z.literal(false)], { error: "a whole number of milliseconds" }),
+    "statement_timeout",
+    asNumber,
+  ],
+  lock_timeout: [millis, "lock_timeout", asNumber],
+  idle_in_transaction_session_timeout: [millis, "idle_in_transaction_session_timeout", asNumber],
+  query_timeout: [millis, "query_timeout", asNumber],
+  client_encoding: [
+    text.check(z.regex(UTF8, { error: "UTF8; the server converts from its own encoding" })),
+    "client_encoding",
+    asText,
+  ],
+  targetSessionAttrs: [
+    oneOf("any", "read-write", "read-only", "primary", "standby", "prefer-standby"),
+    "target_session_attrs",
+    asText,
+  ],
+  preparedStatements: [flag, "prepared_statements", asFlag],
+  pipelining: [flag, "pipelining", asFlag],
+  statementCacheSize: [whole(1, 100_000), "statement_cache_size", asNumber],
+  onQuery: [callback],
+  onNotice: [callback],
+  onConnect: [callback],
+  initialPoolSize: [whole(0, MAX_POOL_SIZE), "initial_pool_size", asNumber],
+  maxPoolSize: [whole(1, MAX_POOL_SIZE), "max_pool_size", asNumber],
+  maxIdlePoolSize: [whole(0, MAX_POOL_SIZE), "max_idle_pool_size", asNumber],
+  checkoutTimeout: [seconds, "checkout_timeout", asNumber],
+  idleTimeout: [seconds, "idle_timeout", asNumber],
+  retryAttempts: [whole(0, 1_000_000), "retry_attempts", asNumber],
+  retryDelay: [seconds, "retry_delay", asNumber],
+} satisfies Record<keyof PoolOptions, Rule>;
+
+export type OptionName = keyof typeof OPTIONS;
+
+/** For each URL parameter, the option it sets and how its text is read. */
+export const URL_PARAMETERS = new Map(
+  Object.entries<Rule>(OPTIONS).flatMap(([option, [, inUrl, read]]) =>
+    inUrl ? [[inUrl, { option: option as OptionName, read: read! }] as const] : [],
+  ),
+);
+
+/** Options of `pg` that have another form here. */
+const ELSEWHERE: Readonly<Record<string, string>> = {
+  types: "Use converters, such as t.custom(), in place of type parsers.",
+  binary: "The transfer format is chosen for each column.",
+  pipeline: "Pipelining is on unless you set pipelining: false.",
+  max: "Use maxPoolSize.",
+  min: "Use initialPoolSize.",
+  idleTimeoutMillis: "Use idleTimeout, in seconds.",
+};
+
+/** `shownAs` is the name as the user wrote it. */
+export function checkOption(name: OptionName, value: unknown, shownAs: string = name): void {
+  const { error } = z.safeParse(OPTIONS[name][0], value);
+  if (error) throw new ConfigurationError(`The option ${shownAs} must be ${error.issues[0]!.message}.`);
+}
+
+/** Gives the options that are not undefined, or throws for the first wrong one. */
+export function checkOptions<T extends object>(options: T): T {
+  if (typeof options !== "object" || options === null) throw new ConfigurationError("The options must be an object.");
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  for (const [name, value] of given) {
+    if (!Object.hasOwn(OPTIONS, name)) {
+      const advice = Object.hasOwn(ELSEWHERE, name) ? ` ${ELSEWHERE[name]}` : didYouMean(name, Object.keys(OPTIONS));
+      throw new ConfigurationError(`There is no option ${name}.${advice}`);
+    }
+    checkOption(name as OptionName, value);
+  }
+  return Object.fromEntries(given) as T;
 }

@@ -1,6 +1,9 @@
+// The options of a session's methods, with() and transaction(): their types and checks.
 import { checkOptionTypes } from "../../check-options.js";
 import { ConfigurationError } from "../../errors.js";
-import type { Settings } from "../calls/call-options.js";
+import type { CallOptions } from "../calls/call-options.js";
+import type { TransactionPlan } from "../transaction/transaction-scope.js";
+import { MAX_TIMER_MS } from "./options.js";
 
 /** The options of `with()`. */
 export interface SessionOptions {
@@ -12,18 +15,52 @@ export interface SessionOptions {
   readonly prepare?: boolean | undefined;
 }
 
-/** A timer with a longer delay fires at once. */
-export const MAX_TIMER_MS = 2 ** 31 - 1;
-
 /** A new signal joins the old one; the other options replace theirs. */
-export function mergeSettings(settings: Settings, options: SessionOptions): Settings {
+export function mergeOptions(callOptions: CallOptions, options: SessionOptions): CallOptions {
   checkOptionTypes(options, { signal: "object", timeoutMs: "number", prepare: "boolean" }, ConfigurationError);
-  const { signal, timeoutMs = settings.timeoutMs, prepare = settings.prepare } = options;
+  const { signal, timeoutMs = callOptions.timeoutMs, prepare = callOptions.prepare } = options;
   if (signal && !(signal instanceof AbortSignal))
     throw new ConfigurationError("The option signal must be an AbortSignal.");
   if (timeoutMs !== undefined && !(timeoutMs > 0 && timeoutMs <= MAX_TIMER_MS)) {
     throw new ConfigurationError(`The option timeoutMs must be above 0 and at most ${MAX_TIMER_MS}.`);
   }
-  const signals = signal && settings.signal ? AbortSignal.any([settings.signal, signal]) : (signal ?? settings.signal);
-  return { onQuery: settings.onQuery, signal: signals, timeoutMs, prepare };
+  const signals =
+    signal && callOptions.signal ? AbortSignal.any([callOptions.signal, signal]) : (signal ?? callOptions.signal);
+  return { onQuery: callOptions.onQuery, signal: signals, timeoutMs, prepare };
+}
+
+const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;
+
+/** How an outermost transaction begins. What is left out follows the server's defaults. */
+export interface BeginOptions {
+  readonly isolation?: (typeof ISOLATION_LEVELS)[number] | undefined;
+  readonly readOnly?: boolean | undefined;
+  readonly deferrable?: boolean | undefined;
+}
+
+export interface TransactionOptions extends BeginOptions {
+  /** How many more times the block may run after a serialization failure (40001) or deadlock (40P01). 0 by default. */
+  readonly retries?: number | undefined;
+}
+
+const BEGIN_OPTIONS = { isolation: "string", readOnly: "boolean", deferrable: "boolean" };
+
+export function planTransaction(options: TransactionOptions, mayRetry: boolean): TransactionPlan {
+  checkOptionTypes(options, mayRetry ? { ...BEGIN_OPTIONS, retries: "number" } : BEGIN_OPTIONS, ConfigurationError);
+  const { isolation, retries = 0 } = options;
+  if (isolation !== undefined && !ISOLATION_LEVELS.includes(isolation)) {
+    throw new ConfigurationError(`The option isolation must be one of: ${ISOLATION_LEVELS.join(", ")}.`);
+  }
+  if (!Number.isInteger(retries) || retries < 0) {
+    throw new ConfigurationError("The option retries must be a whole number from 0 up.");
+  }
+  return Object.values(options).some((value) => value !== undefined) ? { begin: beginStatement(options), retries } : {};
+}
+
+function beginStatement({ isolation, readOnly, deferrable }: BeginOptions): string {
+  let text = "begin";
+  if (isolation !== undefined) text += ` isolation level ${isolation}`;
+  if (readOnly !== undefined) text += readOnly ? " read only" : " read write";
+  if (deferrable !== undefined) text += deferrable ? " deferrable" : " not deferrable";
+  return text;
 }

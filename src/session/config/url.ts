@@ -1,45 +1,7 @@
 import { parse } from "pg-connection-string";
 import { ConfigurationError, messageOf } from "../../errors.js";
 import { didYouMean } from "../../near-name.js";
-import { checkOption, type OptionName } from "./option-schema.js";
-import type { OpenOptions } from "./options.js";
-
-const asText = (value: string): unknown => value;
-const asNumber = (value: string): unknown => (value.trim() === "" ? Number.NaN : Number(value));
-const asMillis = (seconds: string): unknown => (asNumber(seconds) as number) * 1000;
-const asFlag = (value: string): unknown =>
-  /^(true|on|1)$/i.test(value) ? true : /^(false|off|0)$/i.test(value) ? false : value;
-
-/** For each URL parameter, the option it sets and how its text is read. */
-const PARAMETERS: Readonly<Record<string, readonly [OptionName, (value: string) => unknown]>> = {
-  host: ["host", asText],
-  user: ["user", asText],
-  password: ["password", asText],
-  dbname: ["database", asText],
-  options: ["options", asText],
-  application_name: ["application_name", asText],
-  fallback_application_name: ["fallback_application_name", asText],
-  client_encoding: ["client_encoding", asText],
-  connect_timeout: ["connectionTimeoutMillis", asMillis],
-  keepalives: ["keepAlive", asFlag],
-  keepalives_idle: ["keepAliveInitialDelayMillis", asMillis],
-  statement_timeout: ["statement_timeout", asNumber],
-  lock_timeout: ["lock_timeout", asNumber],
-  idle_in_transaction_session_timeout: ["idle_in_transaction_session_timeout", asNumber],
-  query_timeout: ["query_timeout", asNumber],
-  sslnegotiation: ["sslnegotiation", asText],
-  target_session_attrs: ["targetSessionAttrs", asText],
-  prepared_statements: ["preparedStatements", asFlag],
-  pipelining: ["pipelining", asFlag],
-  initial_pool_size: ["initialPoolSize", asNumber],
-  max_pool_size: ["maxPoolSize", asNumber],
-  max_idle_pool_size: ["maxIdlePoolSize", asNumber],
-  checkout_timeout: ["checkoutTimeout", asNumber],
-  idle_timeout: ["idleTimeout", asNumber],
-  retry_attempts: ["retryAttempts", asNumber],
-  retry_delay: ["retryDelay", asNumber],
-  statement_cache_size: ["statementCacheSize", asNumber],
-};
+import { checkOption, type PoolOptions, URL_PARAMETERS } from "./options.js";
 
 /** These are left to `pg-connection-string`, so that they mean what they mean in `pg`. */
 const TLS_PARAMETERS = ["ssl", "sslmode", "sslcert", "sslkey", "sslrootcert", "uselibpqcompat"];
@@ -49,7 +11,7 @@ const CHANNEL_BINDINGS = ["disable", "prefer", "require"] as const;
 type ChannelBinding = (typeof CHANNEL_BINDINGS)[number];
 
 /** What a URL says. `ports` has one entry for each host, or one for all; undefined is the default port. */
-export interface UrlOptions extends OpenOptions {
+export interface UrlOptions extends PoolOptions {
   ports?: readonly (number | undefined)[];
   channelBinding?: ChannelBinding;
 }
@@ -94,21 +56,21 @@ export function parseParameters(query: string, allowOthers = false): UrlOptions 
     else if (name === "channel_binding") {
       options.channelBinding = parseChannelBinding(text, "channel_binding in the URL");
       options.enableChannelBinding = options.channelBinding !== "disable";
-    } else if (Object.hasOwn(PARAMETERS, name)) {
-      const [option, read] = PARAMETERS[name]!;
+    } else if (URL_PARAMETERS.has(name)) {
+      const { option, read } = URL_PARAMETERS.get(name)!;
       options[option] = read(text);
       checkOption(option, options[option], `${name} in the URL`);
     } else if (allowOthers) continue;
     else if (query.includes("@")) throw malformed();
     else {
-      const near = didYouMean(name, [...Object.keys(PARAMETERS), ...TLS_PARAMETERS, "channel_binding"]);
+      const near = didYouMean(name, [...URL_PARAMETERS.keys(), ...TLS_PARAMETERS, "channel_binding"]);
       throw new ConfigurationError(`There is no URL option ${name}.${near || " Remove it."}`);
     }
   }
   return { ...options, ...(tls.size > 0 && { ssl: parseTls(tls) }) };
 }
 
-function parseTls(parameters: URLSearchParams): OpenOptions["ssl"] {
+function parseTls(parameters: URLSearchParams): PoolOptions["ssl"] {
   if (!SSL_MODES.includes(parameters.get("sslmode") ?? "disable")) {
     throw new ConfigurationError(`The option sslmode in the URL must be one of ${SSL_MODES.join(", ")}.`);
   }
@@ -119,7 +81,7 @@ function parseTls(parameters: URLSearchParams): OpenOptions["ssl"] {
     throw new ConfigurationError(`The TLS options in the URL cannot be used: ${messageOf(error)}`);
   }
   if (ssl === "no-verify") return { rejectUnauthorized: false };
-  if (typeof ssl !== "string" || ssl === "false") return ssl !== "false" && (ssl as OpenOptions["ssl"]);
+  if (typeof ssl !== "string" || ssl === "false") return ssl !== "false" && (ssl as PoolOptions["ssl"]);
   throw new ConfigurationError("The option ssl in the URL must be true, false or no-verify. See also sslmode.");
 }
 

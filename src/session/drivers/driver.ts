@@ -1,5 +1,4 @@
 import type { Transport } from "../../wire/protocol/transport.js";
-import type { OpenOptions } from "../config/options.js";
 
 /** One database, as a pool or a connection reaches it. */
 export interface DataSource {
@@ -10,13 +9,4 @@ export interface DataSource {
   readonly startsSlowly?: boolean;
   /** Called once, after the last connection has been closed. */
   close?(): Promise<void>;
-}
-
-/** What a URL's scheme stands for. */
-export interface Driver {
-  /**
-   * Called by each `open()` and `connect()`. `options` includes the options in the URL. It should check `url` and throw
-   * if that is wrong, and do no I/O yet.
-   */
-  open(url: string, options: OpenOptions): DataSource;
 }

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSy
 import { join } from "node:path";
 import { ConfigurationError, ConnectionError, messageOf, RowsplitError } from "../../errors.js";
 import { type PgliteEngine, PgliteTransport } from "../../wire/transports/pglite.js";
-import type { DataSource, Driver } from "./driver.js";
+import type { DataSource } from "./driver.js";
 
 interface Started {
   readonly engine: PgliteEngine & { close(): Promise<void> };
@@ -15,8 +15,8 @@ const LOCK_FILE = "rowsplit.lock";
 const lockedHere = new Set<string>();
 
 /** `pglite:` is a database in memory, and `pglite:./dir` one in a folder. It lives in this process, until it is closed. */
-export const pgliteDriver: Driver = {
-  open(url): DataSource {
+export const pgliteDriver = {
+  open(url: string): DataSource {
     const folder = url.replace(/^[^:]*:(\/\/)?|\?.*$/gs, "");
     let started: Promise<Started> | undefined;
     let last: PgliteTransport | undefined;

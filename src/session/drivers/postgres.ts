@@ -2,10 +2,10 @@ import { ConfigurationError, ConnectionError, messageOf } from "../../errors.js"
 import type { Transport } from "../../wire/protocol/transport.js";
 import { UnboundLogin } from "../../wire/transports/channel-binding.js";
 import { connectWithPg } from "../../wire/transports/pg.js";
-import { checkOption } from "../config/option-schema.js";
-import type { TargetSessionAttrs } from "../config/options.js";
+import { targetOf } from "../config/config.js";
+import { checkOption, type TargetSessionAttrs } from "../config/options.js";
 import { parseChannelBinding, parsePorts, type UrlOptions } from "../config/url.js";
-import type { Driver } from "./driver.js";
+import type { DataSource } from "./driver.js";
 
 interface Place {
   readonly host: string;
@@ -26,7 +26,7 @@ const CONDITIONS: Readonly<Partial<Record<TargetSessionAttrs, string>>> = {
   standby: "pg_catalog.pg_is_in_recovery()",
 };
 
-export const postgresDriver: Driver = { open: (_, options) => ({ connect: dialer(options) }) };
+export const postgresDriver = { open: (_: string, options: UrlOptions): DataSource => ({ connect: dialer(options) }) };
 
 /** Checks the hosts now, and gives the function that connects to the first one that suits, as libpq does. */
 function dialer(options: UrlOptions): () => Promise<Transport> {
@@ -63,10 +63,6 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
     }
     throw connectFailure(failures);
   };
-}
-
-export function targetOf({ targetSessionAttrs }: UrlOptions): TargetSessionAttrs {
-  return targetSessionAttrs ?? (process.env.PGTARGETSESSIONATTRS as TargetSessionAttrs | undefined) ?? "any";
 }
 
 function placesOf({ host = process.env.PGHOST ?? "", port, ports }: UrlOptions): Place[] {

@@ -1,9 +1,9 @@
-import type { Job, JobCallback } from "../../wire/request.js";
+import type { Ended, Request } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
 import type { TargetSessionAttrs } from "../config/options.js";
 import { SLOW_MS, type Timings } from "./timings.js";
 
-/** The most jobs in one connection's pipeline. It bounds the wait, and the doubt when the connection is lost. */
+/** The most requests in one connection's pipeline. It bounds the wait, and the doubt when the connection is lost. */
 const MAX_PIPELINE = 16;
 
 /** The changes after which a server is no longer what was asked for. A primary becomes a standby only by a restart. */
@@ -17,13 +17,13 @@ const UNSUITABLE: Readonly<Partial<Record<TargetSessionAttrs, readonly string[]>
 export class Member {
   readonly wire: Wire;
   state: "idle" | "shared" | "reserved" = "idle";
-  /** When it became idle, or when the job at the head of its pipeline got there. */
+  /** When it became idle, or when the request at the head of its pipeline got there. */
   since = performance.now();
-  /** The jobs that are on it. */
+  /** The requests that are on it. */
   depth = 0;
   /** Whether its server has stopped being what `target_session_attrs` asks for. It then gets no more work. */
   isUnsuitable = false;
-  #slowJobs = 0;
+  #slowRequests = 0;
   readonly #timings: Timings;
 
   constructor(wire: Wire, timings: Timings, target: TargetSessionAttrs) {
@@ -34,24 +34,25 @@ export class Member {
     this.#timings = timings;
   }
 
-  /** Whether a job put behind the present ones can expect to run soon. */
+  /** Whether a request put behind the present ones can expect to run soon. */
   isJoinable(now: number): boolean {
-    const quick = this.#slowJobs === 0 && this.depth < MAX_PIPELINE && now - this.since < SLOW_MS;
+    const quick = this.#slowRequests === 0 && this.depth < MAX_PIPELINE && now - this.since < SLOW_MS;
     return this.state === "shared" && this.depth > 0 && quick && !this.isUnsuitable;
   }
 
-  run(job: Job, callback: JobCallback): void {
-    const slow = this.#timings.isQuick(job) ? 0 : 1;
+  run(request: Request, callback: Ended): void {
+    const slow = this.#timings.isQuick(request) ? 0 : 1;
     this.state = "shared";
     if (this.depth++ === 0) this.since = performance.now();
-    this.#slowJobs += slow;
-    this.wire.submit(job, "any", (error) => {
+    this.#slowRequests += slow;
+    request.standing = "any";
+    this.wire.submit(request, (error) => {
       const now = performance.now();
       // A quick failure says nothing about how long the statement takes.
-      if (error === undefined || now - this.since >= SLOW_MS) this.#timings.record(job, now - this.since);
+      if (error === undefined || now - this.since >= SLOW_MS) this.#timings.record(request, now - this.since);
       this.since = now;
       this.depth--;
-      this.#slowJobs -= slow;
+      this.#slowRequests -= slow;
       callback(error);
     });
   }

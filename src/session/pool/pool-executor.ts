@@ -1,15 +1,15 @@
 import { ConnectionError, messageOf, RowsplitError, TransactionError } from "../../errors.js";
 import { type Command, controlsTransaction } from "../../sql/commands.js";
-import type { Job, JobCallback } from "../../wire/request.js";
-import type { Settings } from "../calls/call-options.js";
+import type { Ended, Request } from "../../wire/request.js";
+import type { CallOptions } from "../calls/call-options.js";
 import { cancellationFor } from "../calls/run.js";
-import type { Lender, Scope } from "../transaction/scope.js";
+import type { Executor, Scope } from "../transaction/scope.js";
 import type { Pool } from "./pool.js";
 import { Reservation } from "./reservation.js";
 import type { Claim } from "./waiters.js";
 
 /** Runs a session's work on a pool, and retries only what never left this process. */
-export class PoolExecutor implements Lender {
+export class PoolExecutor implements Executor {
   readonly pool: Pool;
 
   readonly #claim: (claim: Claim) => void;
@@ -19,20 +19,20 @@ export class PoolExecutor implements Lender {
     this.#claim = claim;
   }
 
-  keepOpen<T>(work: (lender: Lender) => Promise<T>): Promise<T> {
+  keepOpen<T>(work: (executor: Executor) => Promise<T>): Promise<T> {
     return this.pool.keepOpen((claim) => work(new PoolExecutor(this.pool, claim)));
   }
 
-  run(job: Job, callback: JobCallback): void {
+  run(request: Request, callback: Ended): void {
     const { pool } = this;
-    refuseTransactionControl(job);
+    refuseTransactionControl(request);
     const claim: Claim = {
-      mayJoin: pool.config.pipelining && job.kind !== "script" && !job.cancellation,
-      cancellation: job.cancellation,
+      mayJoin: pool.config.pipelining && request.kind !== "script" && !request.cancellation,
+      cancellation: request.cancellation,
       retriesLeft: pool.config.retryAttempts,
       fail: callback,
       take(member) {
-        member.run(job, (error) => {
+        member.run(request, (error) => {
           const unsent = error instanceof ConnectionError && error.outcome === "not-sent";
           if (!unsent || !pool.retry(claim)) callback(error);
           // An idle wire tells the pool itself, and a lost one must not be offered more work.
@@ -43,14 +43,14 @@ export class PoolExecutor implements Lender {
     this.#claim(claim);
   }
 
-  lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
-    return this.reserve(settings, (reservation) => start(reservation, () => void reservation.release()));
+  lend<T>(callOptions: CallOptions, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+    return this.reserve(callOptions, (reservation) => start(reservation, () => void reservation.release()));
   }
 
   /** Gives `start` a connection. It must send nothing of the user's, as it is repeated if the connection is lost. */
-  async reserve<T>(settings: Settings, start: (reservation: Reservation) => Promise<T>): Promise<T> {
+  async reserve<T>(callOptions: CallOptions, start: (reservation: Reservation) => Promise<T>): Promise<T> {
     const { pool } = this;
-    const cancellation = cancellationFor(settings);
+    const cancellation = cancellationFor(callOptions);
     try {
       return await new Promise<T>((resolve, reject) => {
         const claim: Claim = {
@@ -59,7 +59,7 @@ export class PoolExecutor implements Lender {
           retriesLeft: pool.config.retryAttempts,
           fail: reject,
           take(member) {
-            start(new Reservation(pool, member, settings)).then(resolve, (error: unknown) => {
+            start(new Reservation(pool, member, callOptions)).then(resolve, (error: unknown) => {
               if (!(error instanceof ConnectionError)) reject(error);
               else if (!pool.retry(claim)) reject(neverBegun(error));
             });
@@ -76,9 +76,9 @@ export class PoolExecutor implements Lender {
   }
 }
 
-export function refuseTransactionControl(job: Job): void {
-  const { command, commands } = job.steps[0]!.sql;
-  if (job.kind === "script" ? leavesTransactionOpen(commands) : controlsTransaction(command)) {
+export function refuseTransactionControl(request: Request): void {
+  const { command, commands } = request.calls[0]!.sql;
+  if (request.kind === "script" ? leavesTransactionOpen(commands) : controlsTransaction(command)) {
     throw new TransactionError(
       "A plain BEGIN, COMMIT or ROLLBACK is refused on a pool, where the next statement may use another connection. " +
         "Use transaction(), or usingConnection().",

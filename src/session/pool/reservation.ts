@@ -1,6 +1,5 @@
 import { ConnectionError } from "../../errors.js";
-import type { Settings } from "../calls/call-options.js";
-import { rollBack } from "../calls/run.js";
+import type { CallOptions } from "../calls/call-options.js";
 import { Scope } from "../transaction/scope.js";
 import type { Member } from "./member.js";
 import type { Pool } from "./pool.js";
@@ -9,14 +8,14 @@ import type { Pool } from "./pool.js";
 export class Reservation extends Scope {
   readonly #pool: Pool;
   readonly #member: Member;
-  readonly #settings: Settings;
+  readonly #callOptions: CallOptions;
   #released: Promise<boolean> | undefined;
 
-  constructor(pool: Pool, member: Member, settings: Settings) {
+  constructor(pool: Pool, member: Member, callOptions: CallOptions) {
     super(member.wire);
     this.#pool = pool;
     this.#member = member;
-    this.#settings = settings;
+    this.#callOptions = callOptions;
     member.state = "reserved";
   }
 
@@ -31,7 +30,7 @@ export class Reservation extends Scope {
     this.end(() => new ConnectionError("This connection was released to its pool. Nothing was sent.", "not-sent"));
     if (!wire.isIdle) await wire.drained();
     const wasOpen = wire.inTransaction;
-    if (wasOpen) await rollBack(this, { ...this.#settings, onQuery: undefined }, ["rollback"]);
+    if (wasOpen) await this.rollBack({ ...this.#callOptions, onQuery: undefined }, ["rollback"]);
     this.#pool.release(this.#member);
     return wasOpen;
   }

@@ -1,5 +1,5 @@
 import type { SqlText } from "../../sql/sql-text.js";
-import type { Job } from "../../wire/request.js";
+import type { Request } from "../../wire/request.js";
 
 /** A statement that has taken longer is not queued behind. */
 export const SLOW_MS = 20;
@@ -11,15 +11,15 @@ export class Timings {
   readonly #worst = new WeakMap<SqlText, { ms: number }>();
 
   /** A statement never seen is taken to be slow. So is any block or script. */
-  isQuick({ steps, kind, cancellation }: Job): boolean {
+  isQuick({ calls, kind, cancellation }: Request): boolean {
     if (kind !== "statement" || cancellation) return false;
-    return (this.#worst.get(steps[0]!.sql)?.ms ?? SLOW_MS) < SLOW_MS;
+    return (this.#worst.get(calls[0]!.sql)?.ms ?? SLOW_MS) < SLOW_MS;
   }
 
-  record({ steps, kind }: Job, ms: number): void {
+  record({ calls, kind }: Request, ms: number): void {
     if (kind !== "statement") return;
-    const worst = this.#worst.get(steps[0]!.sql);
+    const worst = this.#worst.get(calls[0]!.sql);
     if (worst) worst.ms = Math.max(ms, worst.ms * DECAY);
-    else this.#worst.set(steps[0]!.sql, { ms });
+    else this.#worst.set(calls[0]!.sql, { ms });
   }
 }

@@ -4,11 +4,11 @@ import type { BoundSql } from "../../sql/bind.js";
 import { int32At } from "../../values/formats/decoder.js";
 import type { Portal } from "../../wire/call.js";
 import { abortError } from "../../wire/cancellation.js";
-import type { Settings } from "../calls/call-options.js";
+import type { CallOptions } from "../calls/call-options.js";
 import { RowsCall } from "../calls/query-calls.js";
 import { publish } from "../calls/query-events.js";
-import { runJob } from "../calls/run.js";
-import type { Lender, Scope } from "./scope.js";
+import { runRequest } from "../calls/run.js";
+import type { Executor, Scope } from "./scope.js";
 import { TransactionScope } from "./transaction-scope.js";
 
 // A batch starts small, as rows may be huge or slow, and grows until it reaches one of these limits.
@@ -55,23 +55,23 @@ export class Cursor extends RowsCall {
   }
 
   /** A portal needs a transaction. Without one it gets its own, which commits unless the statement was stopped. */
-  async *batches(lender: Lender, settings: Settings): AsyncGenerator<readonly unknown[]> {
+  async *batches(executor: Executor, callOptions: CallOptions): AsyncGenerator<readonly unknown[]> {
     const own =
-      lender instanceof TransactionScope
+      executor instanceof TransactionScope
         ? undefined
-        : await TransactionScope.begin(lender, settings, {}, STREAM_IS_OPEN);
-    const scope = own ?? (lender as TransactionScope);
+        : await TransactionScope.begin(executor, callOptions, {}, STREAM_IS_OPEN);
+    const scope = own ?? (executor as TransactionScope);
     const started = performance.now();
-    let next: Promise<Batch> | undefined = this.#fetch(scope, settings);
+    let next: Promise<Batch> | undefined = this.#fetch(scope, callOptions);
     let failure: unknown;
     let given = 0;
     try {
       while (next) {
         const { items, error }: Batch = await next;
-        next = error === undefined && this.#portal.suspended ? this.#fetch(scope, settings) : undefined;
+        next = error === undefined && this.#portal.suspended ? this.#fetch(scope, callOptions) : undefined;
         // Under a signal, row by row, so that none is given after an abort.
-        for (const part of settings.signal ? items.map((item) => [item]) : [items]) {
-          if (settings.signal?.aborted) throw abortError(settings.signal.reason);
+        for (const part of callOptions.signal ? items.map((item) => [item]) : [items]) {
+          if (callOptions.signal?.aborted) throw abortError(callOptions.signal.reason);
           given += part.length;
           yield part;
         }
@@ -85,7 +85,7 @@ export class Cursor extends RowsCall {
       await next;
       if (!scope.hasEnded && !own) scope.wire.closePortal(this.#portal.name);
       this.rowsAffected = given;
-      publish([this], performance.now() - started, failure, settings.onQuery);
+      publish([this], performance.now() - started, failure, callOptions.onQuery);
       // As with any statement, a row that fails to map undoes nothing.
       const ended = failure !== undefined && failure !== this.failure ? own?.abandon() : own?.complete();
       // Whoever leaves a read early has no use for a failure in rows that were fetched ahead.
@@ -93,12 +93,12 @@ export class Cursor extends RowsCall {
     }
   }
 
-  async #fetch(scope: Scope, settings: Settings): Promise<Batch> {
+  async #fetch(scope: Scope, callOptions: CallOptions): Promise<Batch> {
     const started = performance.now();
     this.#bytes = 0;
     let error: unknown;
     try {
-      await runJob(scope, settings, "statement", [this], this);
+      await runRequest(scope, callOptions, "statement", [this], this);
     } catch (thrown) {
       error = thrown;
     }

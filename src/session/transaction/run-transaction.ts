@@ -1,27 +1,25 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ArgumentError, QueryError, Rollback, TransactionError } from "../../errors.js";
-import type { Settings } from "../calls/call-options.js";
-import { checkTransactionOptions, type TransactionOptions } from "../config/transaction-options.js";
-import type { Lender } from "./scope.js";
-import { TransactionScope } from "./transaction-scope.js";
+import type { CallOptions } from "../calls/call-options.js";
+import type { Executor } from "./scope.js";
+import { type TransactionPlan, TransactionScope } from "./transaction-scope.js";
 
 const RETRYABLE = ["40001", "40P01"];
 const MAX_BACKOFF_MS = 100;
 
 /** Runs `block` in a transaction. With `swallowRollback`, a thrown `Rollback` gives undefined. */
 export async function runTransaction<T>(
-  lender: Lender,
-  settings: Settings,
+  executor: Executor,
+  callOptions: CallOptions,
   block: (scope: TransactionScope) => T | PromiseLike<T>,
-  options: TransactionOptions,
+  plan: TransactionPlan,
   swallowRollback: boolean,
 ): Promise<T | undefined> {
-  checkTransactionOptions(options, true);
-  return await (options.retries && lender.keepOpen ? lender.keepOpen(attempts) : attempts(lender));
+  return await (plan.retries && executor.keepOpen ? executor.keepOpen(attempts) : attempts(executor));
 
-  async function attempts(from: Lender): Promise<T | undefined> {
+  async function attempts(from: Executor): Promise<T | undefined> {
     for (let attempt = 0; ; attempt++) {
-      const scope = await TransactionScope.begin(from, settings, options);
+      const scope = await TransactionScope.begin(from, callOptions, plan);
       try {
         const value = await block(scope);
         await scope.complete();
@@ -35,7 +33,7 @@ export async function runTransaction<T>(
           });
         }
         if (error instanceof Rollback && swallowRollback) return undefined;
-        if (scope.committed || attempt >= (options.retries ?? 0) || !isRetryable(error)) throw error;
+        if (scope.committed || attempt >= (plan.retries ?? 0) || !isRetryable(error)) throw error;
       }
       // At random, so that the transactions that clashed do not meet again.
       await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 2 ** attempt));

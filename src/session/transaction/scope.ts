@@ -1,18 +1,21 @@
 import { TransactionError } from "../../errors.js";
-import type { Job, JobCallback, Standing } from "../../wire/request.js";
+import type { Ended, Request } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
-import type { Executor, Settings } from "../calls/call-options.js";
+import type { CallOptions } from "../calls/call-options.js";
+import { runStatements } from "../calls/run.js";
 
-/** An executor on which a transaction can be opened. */
-export interface Lender extends Executor {
+/** Where a session's requests go: a scope, or a pool that finds one. */
+export interface Executor {
+  /** Calls back once, or throws when it refuses the request. */
+  run(request: Request, callback: Ended): void;
   /** Gives `start` a scope of its own. Whatever `start` begins calls `release` when it ends, also by failing. */
-  lend<T>(settings: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T>;
-  /** For `work` that borrows several times: closing waits for it, and the lender it is given goes on lending. */
-  keepOpen?<T>(work: (lender: Lender) => Promise<T>): Promise<T>;
+  lend<T>(callOptions: CallOptions, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T>;
+  /** For `work` that borrows several times: closing waits for it, and the executor it is given goes on lending. */
+  keepOpen?<T>(work: (executor: Executor) => Promise<T>): Promise<T>;
 }
 
 /** The right to use one wire: a connection, or one level of a transaction. While it has a child, only that may. */
-export class Scope implements Lender {
+export class Scope implements Executor {
   readonly wire: Wire;
   #child: { readonly scope: Scope; readonly refusal: string } | undefined;
   #ended: (() => Error) | undefined;
@@ -29,17 +32,30 @@ export class Scope implements Lender {
     return this.#child !== undefined;
   }
 
-  run(job: Job, callback: JobCallback): void {
+  run(request: Request, callback: Ended): void {
     this.checkUsable();
-    this.submit(job, callback, "essential");
+    request.standing = "essential";
+    this.submit(request, callback);
   }
 
-  /** Runs a job with no check, for the statements that open and end a child. */
-  submit(job: Job, callback: JobCallback, standing: Standing = "ordered"): void {
-    this.wire.submit(job, standing, callback);
+  /** Runs a request with no check, for the statements that open and end a child. */
+  submit(request: Request, callback: Ended): void {
+    this.wire.submit(request, callback);
   }
 
-  lend<T>(_: Settings, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
+  /**
+   * Runs statements that undo a transaction. It never rejects: if they fail, or a silent network holds them past the
+   * time limit, ending the session is the one way to be sure that nothing commits.
+   */
+  async rollBack(callOptions: CallOptions, texts: readonly string[]): Promise<void> {
+    const run = (request: Request, callback: Ended): void => {
+      request.mustFinish = true;
+      this.submit(request, callback);
+    };
+    await runStatements({ run }, callOptions, texts).catch((cause) => this.wire.destroy(cause));
+  }
+
+  lend<T>(_: CallOptions, start: (scope: Scope, release: () => void) => Promise<T>): Promise<T> {
     return start(this, () => {});
   }
 

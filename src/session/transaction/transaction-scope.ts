@@ -1,22 +1,28 @@
 import { CancelledError, messageOf, QueryError, TransactionError } from "../../errors.js";
 import { controlsTransaction } from "../../sql/commands.js";
-import type { Job, JobCallback, Standing } from "../../wire/request.js";
-import type { Executor, Settings } from "../calls/call-options.js";
-import { rollBack, runStatements, unlessCancelled } from "../calls/run.js";
-import { beginStatement, type TransactionOptions } from "../config/transaction-options.js";
-import { type Lender, outlived, Scope } from "./scope.js";
+import type { Ended, Request } from "../../wire/request.js";
+import type { CallOptions } from "../calls/call-options.js";
+import { runStatements, unlessCancelled } from "../calls/run.js";
+import { type Executor, outlived, Scope } from "./scope.js";
 
 const IN_FAILED_TRANSACTION = "25P02";
 const CHILD_IS_OPEN =
   "A transaction is open on this session. Run the statement on that transaction, or await its end first; " +
   "two cannot be open at once on one parent.";
 
+/** A transaction's options, checked. */
+export interface TransactionPlan {
+  /** The BEGIN statement; undefined when no option was given. */
+  readonly begin?: string | undefined;
+  readonly retries?: number | undefined;
+}
+
 /** One level of a transaction: BEGIN to COMMIT, or a savepoint. */
 export class TransactionScope extends Scope {
   /** True once the server has confirmed COMMIT or RELEASE. */
   committed = false;
   readonly #parent: Scope;
-  readonly #settings: Settings;
+  readonly #callOptions: CallOptions;
   readonly #release: () => void;
   readonly #depth: number;
   /** Undefined for the outermost level. */
@@ -31,46 +37,46 @@ export class TransactionScope extends Scope {
 
   /** Resolves when the server has confirmed the start, so that no statement can run outside the transaction. */
   static begin(
-    lender: Lender,
-    settings: Settings,
-    options: TransactionOptions,
+    executor: Executor,
+    callOptions: CallOptions,
+    plan: TransactionPlan,
     refusal = CHILD_IS_OPEN,
   ): Promise<TransactionScope> {
-    return lender.lend(settings, (parent, release) => {
-      const scope = new TransactionScope(parent, settings, release);
+    return executor.lend(callOptions, (parent, release) => {
+      const scope = new TransactionScope(parent, callOptions, release);
       parent.adopt(scope, refusal);
-      return scope.#start(options);
+      return scope.#start(plan);
     });
   }
 
-  private constructor(parent: Scope, settings: Settings, release: () => void) {
+  private constructor(parent: Scope, callOptions: CallOptions, release: () => void) {
     super(parent.wire);
     this.#parent = parent;
-    this.#settings = settings;
+    this.#callOptions = callOptions;
     this.#release = release;
     this.#depth = parent instanceof TransactionScope ? parent.#depth + 1 : 0;
   }
 
-  override run(job: Job, callback: JobCallback): void {
-    if (job.steps[0]!.sql.commands.some(controlsTransaction)) {
+  override run(request: Request, callback: Ended): void {
+    if (request.calls[0]!.sql.commands.some(controlsTransaction)) {
       throw new TransactionError(
         "BEGIN, COMMIT and ROLLBACK are refused in a transaction. Use tx.transaction(), tx.commit() or tx.rollback().",
       );
     }
-    const isRefused = job.cancellation?.cancelled;
-    super.run(job, (error) => {
+    const isRefused = request.cancellation?.cancelled;
+    super.run(request, (error) => {
       if (error instanceof CancelledError && !isRefused) this.stopped(error);
-      else if (error === undefined && job.steps[0]!.sql.effects?.unwinds) this.#stoppedBy = undefined;
+      else if (error === undefined && request.calls[0]!.sql.effects?.unwinds) this.#stoppedBy = undefined;
       callback(error);
     });
   }
 
-  override submit(job: Job, callback: JobCallback, standing?: Standing): void {
-    const noting: JobCallback = (error) => {
+  override submit(request: Request, callback: Ended): void {
+    const noting: Ended = (error) => {
       this.#abortedBy = this.wire.transactionFailed ? (this.#abortedBy ?? error) : undefined;
       callback(error);
     };
-    super.submit(job, noting, standing);
+    super.submit(request, noting);
   }
 
   /** One of its statements was stopped, so it must not commit. */
@@ -114,20 +120,20 @@ export class TransactionScope extends Scope {
     await (this.#ending ?? this.#end(() => this.#undo())).catch(() => {});
   }
 
-  async #start(options: TransactionOptions): Promise<this> {
+  async #start({ begin }: TransactionPlan): Promise<this> {
     const parent = this.#parent;
     let beginSent = false;
     try {
       // Only an idle wire knows whether a plain BEGIN is open.
-      if (this.#depth === 0 && !this.wire.isIdle) await unlessCancelled(this.#settings, this.wire.drained());
+      if (this.#depth === 0 && !this.wire.isIdle) await unlessCancelled(this.#callOptions, this.wire.drained());
       if (this.#depth > 0 || this.wire.inTransaction) this.#savepoint = `rowsplit_${this.#depth}`;
-      if (this.#savepoint && Object.values(options).some((value) => value !== undefined)) {
+      if (this.#savepoint && begin !== undefined) {
         throw new TransactionError("A nested transaction takes no options. Give them to the outermost one.");
       }
       const followsOurs = !this.#savepoint || (parent instanceof TransactionScope && parent.#afterCommit);
       if (followsOurs) this.#afterCommit = [];
       beginSent = !this.#savepoint;
-      await this.#control(this.#savepoint ? `savepoint ${this.#savepoint}` : beginStatement(options));
+      await this.#control(this.#savepoint ? `savepoint ${this.#savepoint}` : (begin ?? "begin"));
       this.wire.expectsTransaction = true;
       return this;
     } catch (error) {
@@ -149,7 +155,7 @@ export class TransactionScope extends Scope {
   async #commit(): Promise<void> {
     const parent = this.#parent;
     // Under an aborted signal the commit is refused below, with that reason.
-    if (this.#stoppedBy !== undefined && !this.#settings.signal?.aborted) {
+    if (this.#stoppedBy !== undefined && !this.#callOptions.signal?.aborted) {
       const cause = this.#stoppedBy;
       await this.#undo();
       throw rolledBack(cause);
@@ -173,19 +179,17 @@ export class TransactionScope extends Scope {
     if (this.#parent.hasEnded) return;
     const savepoint = this.#savepoint;
     const statements = savepoint ? [`rollback to ${savepoint}`, `release ${savepoint}`] : ["rollback"];
-    await rollBack(this.#parent, this.#settings, statements);
+    await this.#parent.rollBack(this.#callOptions, statements);
   }
 
   /** Runs on the parent's account, and never after the parent has ended: the wire may be someone else's by then. */
   #control(text: string): Promise<void> {
     const parent = this.#parent;
-    const executor: Executor = {
-      run(job, callback) {
-        if (parent.hasEnded) throw outlived();
-        parent.submit(job, callback);
-      },
+    const run = (request: Request, callback: Ended): void => {
+      if (parent.hasEnded) throw outlived();
+      parent.submit(request, callback);
     };
-    return runStatements(executor, this.#settings, [text]);
+    return runStatements({ run }, this.#callOptions, [text]);
   }
 
   #leave(): void {

@@ -60,7 +60,7 @@ export class Answer extends Receiver {
  * Ends the question in `link.out` and waits for its answer. Inside a block it ends with Flush, because a Sync would
  * commit the block's earlier statements. Elsewhere it ends with Sync, which leaves nothing open.
  */
-export function exchange(link: Link, lastReply: "description" | "completion", insideBlock: boolean): Promise<Answer> {
+export function ask(link: Link, lastReply: "description" | "completion", insideBlock: boolean): Promise<Answer> {
   return new Promise((resolve) => {
     const answer: Answer = new Answer(insideBlock ? lastReply : "ready", () => resolve(answer));
     if (insideBlock) link.out.flush();

@@ -2,7 +2,7 @@ import { MappingError } from "../../errors.js";
 import { MAX_CACHED_LENGTH, type SqlText } from "../../sql/sql-text.js";
 import type { ResultColumn } from "../../values/formats/pg-type.js";
 import { TYPE_LOOKUP, TypeRegistry } from "../../values/formats/type-registry.js";
-import { type Answer, exchange } from "../protocol/answer.js";
+import { type Answer, ask } from "../protocol/answer.js";
 import type { Link } from "../protocol/link.js";
 import type { Field } from "../protocol/receiver.js";
 import { queryError } from "../protocol/server-error.js";
@@ -35,7 +35,7 @@ export class Describer {
     link.out.parse(name, text);
     link.out.describeStatement(name);
 
-    const description = await exchange(link, "description", insideBlock);
+    const description = await ask(link, "description", insideBlock);
     const { parameterOids, fields } = description;
     const oids = [...parameterOids, ...fields.map((field) => field.dataTypeID)];
     const last = description.failed ? description : ((await this.#lookUp(oids, insideBlock)) ?? description);
@@ -68,7 +68,7 @@ export class Describer {
     out.parse("", TYPE_LOOKUP);
     out.bind("", "", [`{${unknown.join(",")}}`], []);
     out.execute("", 0);
-    const answer = await exchange(this.#link, "completion", insideBlock);
+    const answer = await ask(this.#link, "completion", insideBlock);
     if (!answer.failed) this.#types.learn(answer.texts);
     return answer;
   }
