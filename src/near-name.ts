@@ -1,3 +1,5 @@
+import leven from "leven";
+
 /** The candidate that `name` is most likely a misspelling of, if any is close. */
 function nearName(name: string, candidates: Iterable<string>): string | undefined {
   const wanted = simplify(name);
@@ -6,7 +8,7 @@ function nearName(name: string, candidates: Iterable<string>): string | undefine
   for (const candidate of candidates) {
     const other = simplify(candidate);
     if (candidate === name || Math.abs(other.length - wanted.length) > limit) continue;
-    const distance = editDistance(wanted, other);
+    const distance = leven(wanted, other);
     if (distance > limit) continue;
     nearest = candidate;
     limit = distance - 1;
@@ -22,16 +24,4 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
 
 function simplify(name: string): string {
   return name.toLowerCase().replaceAll("_", "");
-}
-
-function editDistance(a: string, b: string): number {
-  let previous = Array.from({ length: b.length + 1 }, (_, j) => j);
-  for (let i = 0; i < a.length; i++) {
-    const current = [i + 1];
-    for (let j = 0; j < b.length; j++) {
-      current.push(Math.min(current[j]! + 1, previous[j + 1]! + 1, previous[j]! + (a[i] === b[j] ? 0 : 1)));
-    }
-    previous = current;
-  }
-  return previous[b.length]!;
 }

@@ -125,7 +125,7 @@ export class Wire {
         this.#waiting.prepend(this.#stale.release());
         continue;
       }
-      const request = this.#waiting.peek();
+      const request = this.#waiting.peekFront();
       if (!request) break;
       if (request.settled) {
         this.#waiting.shift();

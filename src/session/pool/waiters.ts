@@ -68,8 +68,8 @@ export class Waiters {
   }
 
   #first(): Waiter | undefined {
-    while (this.#queue.length > 0 && !this.#queue.peek()!.claim) this.#queue.shift();
-    return this.#queue.peek();
+    while (this.#queue.length > 0 && !this.#queue.peekFront()!.claim) this.#queue.shift();
+    return this.#queue.peekFront();
   }
 
   #remove(waiter: Waiter): Claim | undefined {

@@ -101,7 +101,7 @@ export class Link implements MessageHandler {
   }
 
   message(buffer: Buffer, start: number, end: number): void {
-    const head = this.#receivers.peek();
+    const head = this.#receivers.peekFront();
     const type = buffer[start];
     if (head && type === Backend.dataRow) head.row(buffer, start + COUNTED_HEADER);
     else if (type === Backend.parseComplete || type === Backend.closeComplete) return;
@@ -152,7 +152,7 @@ export class Link implements MessageHandler {
   }
 
   readonly #parsed = (message: BackendMessage): void => {
-    const head = this.#receivers.peek();
+    const head = this.#receivers.peekFront();
     if (message.name === "notification") return;
     if (message.name === "notice") {
       const notice = noticeOf(message as NoticeMessage);
@@ -175,7 +175,11 @@ export class Link implements MessageHandler {
     head.refused(error);
     if (head.endsWith === "ready") return;
     this.#receivers.shift();
-    for (let next = this.#receivers.peek(); next && next.endsWith !== "ready"; next = this.#receivers.peek()) {
+    for (
+      let next = this.#receivers.peekFront();
+      next && next.endsWith !== "ready";
+      next = this.#receivers.peekFront()
+    ) {
       this.#receivers.shift();
       next.skipped();
     }
