@@ -1,4 +1,4 @@
-import type { Client } from "pg";
+import { type PgClient, screenMessages, socketOf } from "./pg-internals.js";
 
 const BOUND_MECHANISM = "SCRAM-SHA-256-PLUS";
 
@@ -16,14 +16,12 @@ export class UnboundLogin extends Error {
  * Makes a client that has not connected yet refuse every login but a whole SCRAM-SHA-256-PLUS exchange. pg itself
  * answers whatever the server asks for, so each message is checked before pg hears of it.
  */
-export function requireChannelBinding({ connection }: Client): void {
-  const emit = connection.emit.bind(connection);
+export function requireChannelBinding(client: PgClient): void {
   let proven = false;
-  let refused = false;
 
   function objection(event: string | symbol, message: { mechanisms?: readonly string[] }): string | undefined {
     const unless = (reason: string): string =>
-      "encrypted" in connection.stream ? reason : "the connection does not use TLS";
+      "encrypted" in socketOf(client) ? reason : "the connection does not use TLS";
     switch (event) {
       case "authenticationCleartextPassword":
         return unless("the server asked for a clear-text password");
@@ -31,7 +29,7 @@ export function requireChannelBinding({ connection }: Client): void {
         return unless("the server asked for an MD5 password");
       case "authenticationSASL":
         proven = false;
-        if ("encrypted" in connection.stream && message.mechanisms?.includes(BOUND_MECHANISM)) return undefined;
+        if ("encrypted" in socketOf(client) && message.mechanisms?.includes(BOUND_MECHANISM)) return undefined;
         return unless(`the server does not offer ${BOUND_MECHANISM}`);
       case "authenticationSASLFinal":
         // pg checks the server's signature in this message, and fails the login if it is wrong or comes too early.
@@ -45,12 +43,8 @@ export function requireChannelBinding({ connection }: Client): void {
     }
   }
 
-  connection.emit = (event: string | symbol, ...args: unknown[]): boolean => {
-    // More requests may follow in the chunk that held the refused one.
-    if (refused && String(event).startsWith("authentication")) return false;
-    const reason = objection(event, args[0] as object);
-    if (reason === undefined) return emit(event, ...args);
-    refused = true;
-    return emit("error", new UnboundLogin(reason));
-  };
+  screenMessages(client, (event, message) => {
+    const reason = objection(event, message);
+    return reason === undefined ? undefined : new UnboundLogin(reason);
+  });
 }

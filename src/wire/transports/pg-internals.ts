@@ -1,4 +1,4 @@
-// The one file that touches pg's internals: the socket, the backend key and the Submittable protocol.
+// The one file that touches pg's internals: the socket, the backend key, the connection's events and its queue.
 import type { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
 
@@ -72,4 +72,20 @@ export function takeTurn(
     handleReadyForQuery() {},
   };
   client.query(turn);
+}
+
+/** Shows each of the server's messages to `screen` before pg hears of it. An error from it fails the login instead. */
+export function screenMessages(
+  { connection }: PgClient,
+  screen: (name: string | symbol, message: object) => Error | undefined,
+): void {
+  const emit = connection.emit.bind(connection);
+  let refused = false;
+  connection.emit = (event: string | symbol, ...args: unknown[]): boolean => {
+    // More requests may follow in the chunk that held the refused one.
+    if (refused && String(event).startsWith("authentication")) return false;
+    const error = screen(event, args[0] as object);
+    refused ||= error !== undefined;
+    return error ? emit("error", error) : emit(event, ...args);
+  };
 }

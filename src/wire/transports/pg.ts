@@ -25,7 +25,7 @@ export async function connectWithPg(config: PgConfig, condition?: string): Promi
   const client = new pg.Client({ stream, ...config });
   const internals = client as unknown as PgClient;
   if (config.stream) streamsInUse.add(socketOf(internals));
-  if (config.requireChannelBinding) requireChannelBinding(client);
+  if (config.requireChannelBinding) requireChannelBinding(internals);
   // The socket reports its own errors to us; pg repeats them here, where an unheard one would crash the process.
   client.on("error", () => {});
   client.on("notice", (notice) => config.onNotice?.(noticeOf(notice)));
