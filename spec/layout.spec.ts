@@ -1,33 +1,59 @@
-import { readdirSync, readFileSync } from "node:fs";
-import { posix } from "node:path";
-import { expect, it } from "vitest";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, posix } from "node:path";
+import { expect, it, onTestFinished } from "vitest";
+import { projectRoot, runProgram } from "./support/run-program.js";
 
-const source = new URL("../src/", import.meta.url);
-
-/** The folders of `src` that each may import from. Files at its top, such as the errors, are open to all. */
-const MAY_IMPORT: Record<string, string[]> = {
-  cli: ["model", "session", "mapping", "values", "sql"],
-  model: ["mapping", "values", "sql"],
-  session: ["wire", "mapping", "values", "sql"],
-  wire: ["values", "sql"],
-  mapping: ["values", "sql"],
-  sql: ["values"],
-  values: [],
+/** The folders of `src`. Each may import from those that it names, and an inner one from those to its right. */
+const LAYOUT: Record<string, { below: string[]; inner: string[] }> = {
+  cli: { below: ["model", "session", "mapping", "sql", "values"], inner: ["pull"] },
+  model: { below: ["mapping", "sql", "values"], inner: ["query", "write", "schema", "select", "criteria", "declare"] },
+  session: {
+    below: ["wire", "mapping", "sql", "values"],
+    inner: ["pool", "drivers", "config", "transaction", "calls"],
+  },
+  wire: { below: ["sql", "values"], inner: ["transports", "statements", "protocol"] },
+  mapping: { below: ["sql", "values"], inner: ["plan", "read", "declare"] },
+  sql: { below: ["values"], inner: [] },
+  values: { below: [], inner: ["formats"] },
 };
 
-it.each(Object.entries(MAY_IMPORT))("%s imports only from %j", (folder, allowed) => {
-  const files = readdirSync(new URL(folder, source), { recursive: true, encoding: "utf8" }).filter((name) =>
-    name.endsWith(".ts"),
+const folders = Object.entries(LAYOUT).flatMap(([top, { inner }]) => [top, ...inner.map((name) => `${top}/${name}`)]);
+
+function mayImport(from: string, to: string): boolean {
+  const [[top, inner], [otherTop, otherInner]] = [from.split("/"), to.split("/")];
+  if (to === ".") return true;
+  if (from === ".") return false;
+  const { below, inner: order } = LAYOUT[top!]!;
+  return top === otherTop ? order.indexOf(inner!) <= order.indexOf(otherInner!) : below.includes(otherTop!);
+}
+
+it("has these folders, and none holds more than 15 files", () => {
+  const entries = readdirSync(join(projectRoot, "src"), { recursive: true, encoding: "utf8" });
+  const paths = entries.map((path) => path.replaceAll("\\", "/"));
+  expect(paths.filter((path) => !path.endsWith(".ts")).sort()).toEqual(folders.toSorted());
+  const files = (folder: string) => paths.filter((path) => path.endsWith(".ts") && posix.dirname(path) === folder);
+  expect(folders.filter((folder) => files(folder).length > 15)).toEqual([]);
+});
+
+it("has a lint rule that refuses every import against the direction, and no other", async () => {
+  const copy = mkdtempSync(join(tmpdir(), "rowsplit-layout-"));
+  onTestFinished(() => rmSync(copy, { recursive: true }));
+  for (const name of ["biome.json", "biome.imports.json", ".gitignore"])
+    cpSync(join(projectRoot, name), join(copy, name));
+  symlinkSync(join(projectRoot, "node_modules"), join(copy, "node_modules"), "junction");
+  const places = [".", ...folders];
+  for (const from of places) {
+    mkdirSync(join(copy, "src", from), { recursive: true });
+    const paths = places.map((to) => posix.relative(`/${from}`, `/${to}/x.js`).replace(/^\w/, "./$&"));
+    writeFileSync(join(copy, "src", from, "planted.ts"), paths.map((path) => `import "${path}";\n`).join(""));
+  }
+  const biome = join(projectRoot, "node_modules/@biomejs/biome/bin/biome");
+  const args = [biome, "lint", "--reporter=github", "--max-diagnostics=none", "src"];
+  const { stdout } = await runProgram(process.execPath, args, { cwd: copy });
+  const refused = [...stdout.matchAll(/noRestrictedImports,file=.*?src.(.*?)planted\.ts,line=(\d+)/g)].map(
+    ([, from, line]) => `${from!.replaceAll("\\", "/").slice(0, -1) || "."} -> ${places[Number(line) - 1]}`,
   );
-  const imports = files.flatMap((name) => {
-    const text = readFileSync(new URL(`${folder}/${name}`, source), "utf8");
-    return [...text.matchAll(/ from "(\.[^"]+)"/g)].map(([, path]) => posix.join(folder, name, "..", path!));
-  });
-  // The model layer knows a session only by its public interface.
-  const isAllowed = (path: string) =>
-    !path.includes("/") ||
-    [folder, ...allowed].includes(path.split("/")[0]!) ||
-    (folder === "model" && path === "session/session.js");
-  expect(imports.length).toBeGreaterThan(0);
-  expect(imports.filter((path) => !isAllowed(path))).toEqual([]);
+  const wrong = places.flatMap((from) => places.filter((to) => !mayImport(from, to)).map((to) => `${from} -> ${to}`));
+  expect(refused.sort()).toEqual(wrong.sort());
 });
