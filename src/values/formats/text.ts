@@ -10,6 +10,7 @@ const TWO_BYTES = 0xc2;
 const THREE_BYTES = 0xe0;
 const FOUR_BYTES = 0xf0;
 
+/** Each value is a string of its own: a slice of one string for the whole chunk would keep that chunk in memory. */
 export const decodeText: Decoder<string> = (buffer, start, end) =>
   (end - start <= SHORT ? shortText(buffer, start, end) : undefined) ?? buffer.toString(undefined, start, end);
 
