@@ -19,7 +19,7 @@ async function workspace() {
     path: (file: string) => `${cwd}/${file}`,
     rowsplit: (...args: string[]) => runProgram(process.execPath, [built.path("dist/cli.js"), ...args], { cwd, env }),
     /** Compiles the folder and `program` in both dialects, and gives what the program prints, which must agree. */
-    async run(program: string, url: string): Promise<unknown> {
+    async run(program: string, url: string, { skipLibCheck = true } = {}): Promise<unknown> {
       const prelude =
         'import { open } from "rowsplit"; import * as m from "rowsplit/model"; const db = open(process.argv[2]);';
       await writeFile(`${cwd}/main.ts`, prelude + program);
@@ -32,6 +32,7 @@ async function workspace() {
           target: "es2022",
           module: "nodenext",
           types: ["node"],
+          skipLibCheck,
           ...dialect,
         };
         await writeFile(`${cwd}/tsconfig.json`, JSON.stringify({ compilerOptions }));
@@ -78,7 +79,8 @@ describe("rowsplit pull", () => {
       User: 1,
       UserRecord: 0,
     };
-    expect(await run(program, awkward.url)).toEqual([counts, "sky blue", [1, 0], [[1, 2]]]);
+    // The package's declarations are the same for every program, so only this one has them checked too.
+    expect(await run(program, awkward.url, { skipLibCheck: false })).toEqual([counts, "sky blue", [1, 0], [[1, 2]]]);
   });
 
   describe.skipIf(!process.env.CHINOOK_SQL)("on Chinook", () => {

@@ -1,3 +1,4 @@
+import pg from "pg";
 import type { TestProject } from "vitest/node";
 import { setting } from "../../fixtures/env-file.js";
 import { startPostgresServer } from "../../fixtures/postgres-server.js";
@@ -13,6 +14,21 @@ export default async function setup(project: TestProject): Promise<(() => Promis
     return undefined;
   }
   const server = await startPostgresServer();
+  await cheapenLogin(server.url);
+  // Every Node process would parse these as it starts, and no server of ours needs them.
+  delete process.env.NODE_EXTRA_CA_CERTS;
   project.provide("serverUrl", server.url);
   return server.stop;
+}
+
+/** The specs log in thousands of times. Those about logging in have servers of their own, with the usual 4,096 rounds. */
+async function cheapenLogin(url: string): Promise<void> {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    const password = client.escapeLiteral(new URL(url).password);
+    await client.query(`set scram_iterations = 1; alter role current_user password ${password}`);
+  } finally {
+    await client.end();
+  }
 }

@@ -1,6 +1,6 @@
 import pg from "pg";
 import { type Connection, connect, type Pipeline, QueryError, type Session, t, wrap } from "rowsplit";
-import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { useDatabase } from "../../support/database.js";
 import { expectAnswers, failure, rejection } from "../../support/failure.js";
 import { connectThroughProxy } from "../../support/proxy.js";
@@ -30,8 +30,14 @@ async function plainClient(): Promise<pg.Client> {
   return client;
 }
 
+let observer: pg.Client;
+beforeAll(async () => {
+  observer = await new pg.Client({ connectionString: database.url }).connect();
+});
+afterAll(() => observer.end());
+
 async function stored(text: string): Promise<unknown[]> {
-  return (await (await plainClient()).query({ text, rowMode: "array" })).rows?.flat() ?? [];
+  return (await observer.query({ text, rowMode: "array" })).rows?.flat() ?? [];
 }
 
 async function connected(options = {}): Promise<Connection> {
