@@ -22,7 +22,7 @@ export interface Transport {
   setActive?(active: boolean): void;
 }
 
-/** @internal The right to use a connection that is shared with its owner. */
+/** The right to use a connection that is shared with its owner. */
 export interface Turns {
   /**
    * True while it is our turn. Otherwise it asks for one, and later calls one of the two functions.
