@@ -15,10 +15,9 @@ export default defineConfig({
     include: ["spec/**/*.spec.ts"],
     globalSetup: ["spec/support/global-setup.ts", "spec/support/shared-build.ts"],
     // Specs spend much of their time waiting for a server, a child process or a timer.
-    maxWorkers: Math.min(availableParallelism() + 1, 8),
-    // Files share a worker's process and its dependencies, so a spec must undo what it changes there.
+    maxWorkers: Math.min(availableParallelism() + 2, 8),
+    // Files share a worker's process and its modules, so a spec must undo what it changes there.
     isolate: false,
-    setupFiles: ["spec/support/fresh-modules.ts"],
     // Optimising PGlite's WebAssembly takes longer than its specs do.
     execArgv: ["--liftoff-only"],
     // Short-lived processes spend much of their time on page faults; glibc can ask for larger pages.

@@ -1,17 +1,25 @@
 import { type Connection, connect } from "rowsplit";
-import { afterEach, beforeEach } from "vitest";
+import { afterAll, afterEach, beforeEach } from "vitest";
 import { useDatabase } from "./database.js";
 
-/** Gives each test its own connection to one throwaway database. */
+/** Gives each test a clean connection to one throwaway database. */
 export function useConnection(setupSql?: string): () => Connection {
   return useConnectionTo(useDatabase(setupSql));
 }
 
+/** A login costs more than most tests, so a connection that a test leaves open is reset and serves the next. */
 export function useConnectionTo(database: { readonly url: string }): () => Connection {
-  let connection: Connection;
+  let connection: Connection | undefined;
   beforeEach(async () => {
-    connection = await connect(database.url);
+    connection ??= await connect(database.url);
   });
-  afterEach(() => connection.close());
-  return () => connection;
+  afterEach(async () => {
+    // This also empties the statement cache. It fails in a transaction, and on a connection that is closed or lost.
+    await connection!.exec("discard all").catch(async () => {
+      await connection!.close();
+      connection = undefined;
+    });
+  });
+  afterAll(() => connection?.close());
+  return () => connection!;
 }

@@ -5,6 +5,7 @@ import { afterAll, beforeAll, inject } from "vitest";
 declare module "vitest" {
   interface ProvidedContext {
     serverUrl: string;
+    serverIsThrowaway: boolean;
   }
 }
 
@@ -40,7 +41,8 @@ export function useDatabase(setupSql?: string): { readonly url: string } {
   beforeAll(async () => {
     database = await createDatabase(setupSql);
   });
-  afterAll(() => database?.drop());
+  // Dropping forces a checkpoint, and a throwaway server takes its databases with it.
+  afterAll(() => (inject("serverIsThrowaway") ? undefined : database?.drop()));
   return {
     get url() {
       if (!database) throw new Error("The database does not exist yet. Read its url inside a test or a hook.");

@@ -6,6 +6,7 @@ import { startPostgresServer } from "../../fixtures/postgres-server.js";
 /** Gives every spec one server to make its databases on: TEST_DATABASE_URL's, or else a throwaway one. */
 export default async function setup(project: TestProject): Promise<(() => Promise<void>) | undefined> {
   const url = setting("TEST_DATABASE_URL");
+  project.provide("serverIsThrowaway", !url);
   if (url) {
     if (!/^postgres(ql)?:\/\//.test(url) || !URL.canParse(url)) {
       throw new Error("TEST_DATABASE_URL must look like postgres://user:password@host:5432/database.");
@@ -13,7 +14,7 @@ export default async function setup(project: TestProject): Promise<(() => Promis
     project.provide("serverUrl", url);
     return undefined;
   }
-  const server = await startPostgresServer();
+  const server = await startPostgresServer({ settings: { autovacuum: "off", jit: "off" } });
   await cheapenLogin(server.url);
   // Every Node process would parse these as it starts, and no server of ours needs them.
   delete process.env.NODE_EXTRA_CA_CERTS;

@@ -44,6 +44,7 @@ function tunnel(): Duplex {
   const [readable, writable] = [new PassThrough(), new PassThrough()];
   const socket = redirected().on("error", () => {});
   const stream = Duplex.from({ readable, writable }).on("close", () => socket.destroy());
+  socket.on("close", () => stream.destroy());
   return Object.assign(stream, {
     setNoDelay() {},
     connect() {
