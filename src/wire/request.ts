@@ -51,6 +51,11 @@ export class Request extends Receiver implements CallOwner {
   standing: Standing = "ordered";
   /** For a rollback, which is never cancelled: once that is due, it has a short grace, and then the connection goes. */
   mustFinish = false;
+  /** Whether it takes effect only if every call's result can be read. */
+  isAtomic = false;
+  /** Whether its Sync, which would commit, is still to be held back until those results are read. */
+  isHeld = false;
+  wasUnreadable = false;
   /** How many calls are written. */
   written = 0;
   /** Whether messages are written that only a Sync ends. */
@@ -153,6 +158,21 @@ export class Request extends Receiver implements CallOwner {
       this.halt(error);
       return false;
     }
+  }
+
+  /** Fails it for the first call whose result cannot be read. True if there is one. */
+  failsToRead(): boolean {
+    if (this.error !== undefined) return false;
+    for (const [index, call] of this.calls.entries()) {
+      try {
+        call.result();
+      } catch (error) {
+        this.fail(error, index);
+        this.wasUnreadable = true;
+        return true;
+      }
+    }
+    return false;
   }
 
   /** Fails the next call. With no error, an earlier one has failed. */

@@ -1,7 +1,7 @@
 import { bind } from "../sql/bind.js";
 import { isTypeBlind } from "../values/argument.js";
 import { Call } from "./call.js";
-import { Answer } from "./protocol/answer.js";
+import { Answer, ask } from "./protocol/answer.js";
 import type { Link } from "./protocol/link.js";
 import { queryError } from "./protocol/server-error.js";
 import type { Request } from "./request.js";
@@ -57,6 +57,7 @@ export class Sender {
         const pause = this.#writeCall(request, request.calls[request.written]!);
         if (pause) return pause;
       }
+      if (request.isHeld && request.error === undefined) return this.#readResults(request);
       if (request.isOpen) this.#end(request);
     }
     return undefined;
@@ -216,6 +217,15 @@ export class Sender {
     const { values, error } = await this.state.ask(this.#prepares(request), thoroughly, request.isOpen);
     if (values) request.asked();
     else request.halt(error && queryError(error, call.sql.text));
+  }
+
+  async #readResults(request: Request): Promise<void> {
+    request.isHeld = false;
+    // Any question will do: its answer comes behind the last row.
+    this.#link.out.describePortal("");
+    const { error, reached } = await ask(this.#link, "description", true);
+    if (reached && !error) request.failsToRead();
+    else request.halt(error && queryError(error, request.calls.at(-1)!.sql.text));
   }
 
   async #describe(request: Request, call: Call, prepared: boolean): Promise<void> {

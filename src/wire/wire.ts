@@ -41,6 +41,7 @@ export class Wire {
   /** The request that nothing may be sent behind, and what to call when it ends. */
   #alone: Request | undefined;
   #aloneEnded: (() => void) | undefined;
+  #atomicInFlight = 0;
   #interrupting = false;
   #grace: NodeJS.Timeout | undefined;
   #closing: Promise<void> | undefined;
@@ -136,7 +137,7 @@ export class Wire {
       const mayCommit = kind === "block" && calls.length > 1 && calls.some(({ sql }) => sql.mayCommitItself);
       // A cancel request hits whatever is running, so a request that may be cancelled has no neighbours.
       const alone = !this.#options.pipelining || kind === "script" || kind === "abort" || mayCommit || !!cancellation;
-      if (alone && !drained) return;
+      if (!drained && (alone || this.#mustWaitForReads(request))) return;
       if (this.#options.turns && !this.#options.turns.take(this.#turnBegan, this.#turnRefused)) return;
       this.#waiting.shift();
       if (kind === "abort" && this.#link.status !== Status.inTransaction) continue;
@@ -146,9 +147,19 @@ export class Wire {
       }
       if (alone) this.#alone = request;
       request.isEnclosed = mayCommit && !this.inTransaction;
+      request.isHeld = request.isAtomic && !this.inTransaction;
       this.#write(request);
     }
     if (this.isIdle) this.#announceIdle();
+  }
+
+  /**
+   * In a transaction, atomic requests are pipelined, and one that cannot be read aborts it afterwards. So they follow
+   * only each other, as anything else may have ended the transaction, and nothing that could commit follows them.
+   */
+  #mustWaitForReads({ isAtomic, calls }: Request): boolean {
+    if (isAtomic) return this.#atomicInFlight < this.#inFlight.length;
+    return this.#atomicInFlight > 0 && calls.some(({ sql }) => sql.command !== "read" && sql.command !== "write");
   }
 
   #announceIdle(): void {
@@ -171,7 +182,10 @@ export class Wire {
     else {
       this.#writing = undefined;
       if (!request.isOpen) this.#finish(request);
-      else this.#inFlight.push(request);
+      else {
+        this.#inFlight.push(request);
+        if (request.isAtomic) this.#atomicInFlight++;
+      }
       if (request.isOverdue) this.#startGrace(request);
     }
   }
@@ -194,6 +208,10 @@ export class Wire {
   readonly #answered = (request: Request): void => {
     if (this.#lost) return;
     this.#inFlight.shift();
+    if (request.isAtomic) {
+      this.#atomicInFlight--;
+      if (request.failsToRead()) this.#next(new Request("abort", []), request);
+    }
     const { describer, state } = this.#sender;
     if (request.staleness === "certain") describer.cache.clear();
     else if (request.staleness === "possible") for (const call of request.calls) call.forget(describer.cache);

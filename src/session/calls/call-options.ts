@@ -5,5 +5,6 @@ export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   readonly timeoutMs?: number | undefined;
   readonly prepare?: boolean | undefined;
+  readonly atomic?: boolean | undefined;
   readonly onQuery?: QueryListener | undefined;
 }

@@ -23,9 +23,11 @@ export function runRequest(
   // A cursor is one statement however many batches it takes, so it reports itself.
   const started = isObserved(onQuery) && !calls[0]!.portal ? performance.now() : undefined;
   const cancellation = cancellationFor(callOptions);
+  const request = new Request(kind, calls, prepare, cancellation);
+  if (callOptions.atomic) request.isAtomic = calls.some((call) => call.wantsRows && !call.portal);
   const ended = new Promise<unknown>((resolve) => {
     try {
-      executor.run(new Request(kind, calls, prepare, cancellation), resolve);
+      executor.run(request, resolve);
     } catch (error) {
       resolve(error);
     }

@@ -13,12 +13,23 @@ export interface SessionOptions {
   readonly timeoutMs?: number | undefined;
   /** Whether statements are prepared on the server. */
   readonly prepare?: boolean | undefined;
+  /** Undoes a statement or block whose rows cannot be read, or are too few or too many. In a transaction, it aborts that. */
+  readonly atomic?: boolean | undefined;
 }
 
 /** A new signal joins the old one; the other options replace theirs. */
 export function mergeOptions(callOptions: CallOptions, options: SessionOptions): CallOptions {
-  checkOptionTypes(options, { signal: "object", timeoutMs: "number", prepare: "boolean" }, ConfigurationError);
-  const { signal, timeoutMs = callOptions.timeoutMs, prepare = callOptions.prepare } = options;
+  checkOptionTypes(
+    options,
+    { signal: "object", timeoutMs: "number", prepare: "boolean", atomic: "boolean" },
+    ConfigurationError,
+  );
+  const {
+    signal,
+    timeoutMs = callOptions.timeoutMs,
+    prepare = callOptions.prepare,
+    atomic = callOptions.atomic,
+  } = options;
   if (signal && !(signal instanceof AbortSignal))
     throw new ConfigurationError("The option signal must be an AbortSignal.");
   if (timeoutMs !== undefined && !(timeoutMs > 0 && timeoutMs <= MAX_TIMER_MS)) {
@@ -26,7 +37,7 @@ export function mergeOptions(callOptions: CallOptions, options: SessionOptions):
   }
   const signals =
     signal && callOptions.signal ? AbortSignal.any([callOptions.signal, signal]) : (signal ?? callOptions.signal);
-  return { onQuery: callOptions.onQuery, signal: signals, timeoutMs, prepare };
+  return { onQuery: callOptions.onQuery, signal: signals, timeoutMs, prepare, atomic };
 }
 
 const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;

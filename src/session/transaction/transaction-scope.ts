@@ -31,7 +31,7 @@ export class TransactionScope extends Scope {
   #afterCommit: (() => unknown)[] | undefined;
   /** The failure that aborted the transaction on the server. */
   #abortedBy: unknown;
-  /** A statement that a signal or time limit stopped. The server may not have heard of it. */
+  /** A statement that was stopped, or was atomic and could not be read. The server may not have heard of it. */
   #stoppedBy: unknown;
   #ending: Promise<void> | undefined;
 
@@ -65,7 +65,7 @@ export class TransactionScope extends Scope {
     }
     const isRefused = request.cancellation?.cancelled;
     super.run(request, (error) => {
-      if (error instanceof CancelledError && !isRefused) this.stopped(error);
+      if ((error instanceof CancelledError && !isRefused) || request.wasUnreadable) this.stopped(error);
       else if (error === undefined && request.calls[0]!.sql.effects?.unwinds) this.#stoppedBy = undefined;
       callback(error);
     });
@@ -80,7 +80,7 @@ export class TransactionScope extends Scope {
   }
 
   /** One of its statements was stopped, so it must not commit. */
-  stopped(error: CancelledError): void {
+  stopped(error: unknown): void {
     this.#stoppedBy ??= error;
   }
 
