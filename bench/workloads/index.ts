@@ -3,6 +3,7 @@ import { latency } from "./latency.js";
 import { modelFind, modelInsert, modelList, modelPreload } from "./models.js";
 import { firstUse, oneRowPooled, oneRowSerial } from "./one-row.js";
 import { outerJoin } from "./outer-join.js";
+import { pages } from "./pages.js";
 import { scaling } from "./scaling.js";
 import { select42 } from "./select-42.js";
 import { stream } from "./stream.js";
@@ -23,4 +24,4 @@ export const WORKLOADS: readonly Workload[] = [
   modelInsert,
 ];
 
-export const PROBES: readonly Probe[] = [scaling, stream];
+export const PROBES: readonly Probe[] = [pages, scaling, stream];

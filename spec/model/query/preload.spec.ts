@@ -94,7 +94,7 @@ it("loads whichever member of a polymorphic association is set", async () => {
     [Order, 4],
     null,
   ]);
-  await from(Note).updateAll(db(), { userId: 1 });
+  await db().exec("update notes set user_id = 1");
   await failure(db(), notes.all(db()), TooManyResultsError, "Note.subject");
 });
 

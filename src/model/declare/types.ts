@@ -67,6 +67,27 @@ export type Changes<M> = { readonly [K in ColumnName<M>]?: Input<M[K]> | Sql | u
 /** The values of a new record. */
 export type Insertable<M> = Changes<M> & { readonly [K in RequiredName<M>]: Input<M[K]> | Sql };
 
+type ToOneName<M> = {
+  [K in AssociationName<M>]: NonNullable<M[K]> extends readonly unknown[] ? never : K;
+}[AssociationName<M>];
+
+/** The associations whose foreign key, by its usual name, is required. */
+type RequiredOwner<M> = { [K in ToOneName<M>]: `${K}Id` extends RequiredName<M> ? K : never }[ToOneName<M>];
+
+/** For each of those, the key or the record. Functions, so that their union gives an intersection. */
+type KeyOrRecord<M> = {
+  [K in RequiredOwner<M>]: (
+    either: { readonly [P in K]: NonNullable<M[K]> } | { readonly [P in `${K}Id` & keyof M]: Input<M[P]> | Sql },
+  ) => void;
+}[RequiredOwner<M>];
+
+/** What `insert` takes: the values of a new record, where a record may stand for the foreign key of a `@BelongsTo`. */
+export type InsertValues<M> =
+  | Insertable<M>
+  | (Changes<M> & { readonly [K in ToOneName<M>]?: M[K] | undefined } & {
+      readonly [K in Exclude<RequiredName<M>, `${RequiredOwner<M>}Id`>]: Input<M[K]> | Sql;
+    } & ([KeyOrRecord<M>] extends [(either: infer All) => void] ? All : never));
+
 /** Columns with the values they must equal. */
 export type Filter<M> = { readonly [K in ColumnName<M>]?: Input<M[K]> | null | FromText };
 

@@ -9,8 +9,9 @@ import { memberOf } from "../declare/model-info.js";
 import { withLiterals } from "../select/literal.js";
 import type { QueryState } from "../select/query-state.js";
 import { select } from "../select/select.js";
-import { deleteAll, type TruncateOptions, truncate, updateAll } from "../write/bulk.js";
+import { type BulkOptions, deleteAll, type TruncateOptions, truncate, updateAll } from "../write/bulk.js";
 import { count, extreme, groupCount, total } from "./aggregates.js";
+import { page } from "./page.js";
 import { exists, firstStatement, keyConditions, lastStatement, readAll, stream } from "./reads.js";
 
 /** What a callback or a field name picks from a query's columns. Anything else is given back as it is. */
@@ -43,6 +44,10 @@ export class QueryRunner {
 
   stream(db: Session): AsyncGenerator<unknown, void, undefined> {
     return stream(db, this.#state);
+  }
+
+  async page(db: Session, options: unknown): Promise<unknown> {
+    return await page(db, this.#state, options);
   }
 
   async first(db: Session): Promise<unknown> {
@@ -101,12 +106,17 @@ export class QueryRunner {
     return groupCount(db, this.#state);
   }
 
-  async updateAll(db: Session, changes: unknown): Promise<number> {
-    return await updateAll(db, this.#state, typeof changes === "function" ? pick(this.#state, changes) : changes);
+  async updateAll(db: Session, changes: unknown, options: BulkOptions = {}): Promise<unknown> {
+    return await updateAll(
+      db,
+      this.#state,
+      typeof changes === "function" ? pick(this.#state, changes) : changes,
+      options,
+    );
   }
 
-  deleteAll(db: Session): Promise<number> {
-    return deleteAll(db, this.#state);
+  deleteAll(db: Session, options: BulkOptions = {}): Promise<unknown> {
+    return deleteAll(db, this.#state, options);
   }
 
   truncate(db: Session, options: TruncateOptions = {}): Promise<void> {

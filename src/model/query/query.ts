@@ -51,6 +51,14 @@ export interface LockOptions {
   readonly noWait?: boolean;
 }
 
+type Update<M> = Changes<M> | ((columns: Columns<M>) => Changes<M>);
+
+export interface Page<T> {
+  readonly items: T[];
+  /** What to give as `after` for the next page, or `null` on the last. It is safe in a URL, and not secret. */
+  readonly next: string | null;
+}
+
 type Nullable<T> = { [K in keyof T]: T[K] | null };
 
 /**
@@ -133,6 +141,11 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
 
   all(db: Session): Promise<Row<R, Tuple>[]>;
   stream(db: Session): AsyncGenerator<Row<R, Tuple>, void, undefined>;
+  /** At most `size` rows of `all`, from the start or from where the page that gave `after` ended. */
+  page(
+    db: Session,
+    options: { readonly size: number; readonly after?: string | null | undefined },
+  ): Promise<Page<Row<R, Tuple>>>;
   /** The first row of `all`, or with no order that with the lowest key; otherwise `NoResultsError`. */
   first(db: Session): Promise<Row<R, Tuple>>;
   last(db: Session): Promise<Row<R, Tuple>>;
@@ -157,8 +170,11 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
   max<T>(db: Session, column: Picker<M, Joins, Expression<T>>): Promise<T | null>;
 
   /** Changes exactly the records of `all`, and gives their number. */
-  updateAll(db: Session, changes: Changes<M> | ((columns: Columns<M>) => Changes<M>)): Promise<number>;
-  deleteAll(db: Session): Promise<number>;
+  updateAll(db: Session, changes: Update<M>, options?: { readonly returning?: false }): Promise<number>;
+  /** Gives the changed records, in no particular order and without preloads. */
+  updateAll(db: Session, changes: Update<M>, options: { readonly returning: true }): Promise<M[]>;
+  deleteAll(db: Session, options?: { readonly returning?: false }): Promise<number>;
+  deleteAll(db: Session, options: { readonly returning: true }): Promise<M[]>;
   /** Empties the table. It is refused on a query that is narrowed. */
   truncate(db: Session, options?: TruncateOptions): Promise<void>;
 

@@ -13,7 +13,7 @@ import { preloadInto } from "./preloader.js";
 /** A stream with preloads loads them for this many records at a time. */
 const PRELOAD_BATCH = 1000;
 
-async function withPreloads(db: Session, state: QueryState, rows: unknown[]): Promise<unknown[]> {
+export async function withPreloads(db: Session, state: QueryState, rows: unknown[]): Promise<unknown[]> {
   const records = state.tuple.length > 0 ? rows.map((row) => (row as unknown[])[0]) : rows;
   await preloadInto(db, state, records.filter((record) => record !== null) as object[]);
   return rows;

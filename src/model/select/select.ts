@@ -22,7 +22,7 @@ export function targetOf(state: QueryState): Target {
   ];
 }
 
-function columnsOf({ model, tuple }: QueryState): Sql {
+export function columnsOf({ model, tuple }: QueryState): Sql {
   if (tuple.length === 0) return model.columnList;
   return sql.join([
     model.columnList,

@@ -7,6 +7,6 @@ import { columnName, type ModelInfo } from "../declare/model-info.js";
  * `values` as an array of a column's type, which a model does not know. The branch that is never taken tells the
  * server the parameter's type, and the planner drops it.
  */
-export function arrayFor(model: ModelInfo, slot: Slot, values: readonly Argument[]): Sql {
+export function arrayFor(model: ModelInfo, slot: Slot, values: Argument): Sql {
   return sql`case when true then ${values} else array(select ${columnName(slot)} from ${model.source}) end`;
 }

@@ -6,6 +6,8 @@ import { bareConverter } from "../../values/natural.js";
 import { t } from "../../values/t.js";
 import { baseOf, encodeValue, isJson } from "../declare/encode.js";
 import { columnName, converterOf, type ModelInfo, memberOf } from "../declare/model-info.js";
+import { fieldArgument } from "./field-value.js";
+import { withKeysOfOwners } from "./owners.js";
 
 /** What to write in each column. */
 export type Assignments = Map<Slot, Argument | Sql>;
@@ -13,7 +15,7 @@ export type Assignments = Map<Slot, Argument | Sql>;
 /** Converts the fields that `values` gives. One that is undefined is not given. */
 export function assignmentsOf(model: ModelInfo, values: unknown): Assignments {
   const assignments: Assignments = new Map();
-  assignAll(model.name, model.layout, values, assignments);
+  assignAll(model.name, model.layout, withKeysOfOwners(model, values), assignments);
   return assignments;
 }
 
@@ -53,5 +55,5 @@ export function setList(model: ModelInfo, assignments: Assignments): Sql {
   const updatedAt = timestampSlot(model, "updatedAt");
   const all = [...assignments];
   if (updatedAt && !assignments.has(updatedAt)) all.push([updatedAt, new Date()]);
-  return sql.join(all.map(([slot, value]) => sql`${columnName(slot)} = ${value}`));
+  return sql.join(all.map(([slot, value]) => sql`${columnName(slot)} = ${fieldArgument(model, slot, value)}`));
 }

@@ -9,7 +9,9 @@ import { keysOf, writable } from "../declare/model-info.js";
 import { readRelations, searchPath } from "../schema/catalog.js";
 import { isSliced, mergesRows, type QueryState } from "../select/query-state.js";
 import { conditionsOf, valueName, valuesOfRows, whereClause } from "../select/select.js";
-import { assignmentsOf, setList } from "./assignments.js";
+import { type Assignments, assignmentsOf, setList } from "./assignments.js";
+import { checkChanges, rulesOf } from "./polymorphics.js";
+import { storeCounted, storeRecords } from "./store.js";
 
 export interface TruncateOptions {
   /** Also empties the tables that refer to this one. */
@@ -25,12 +27,16 @@ export interface TruncateAllOptions {
   readonly except?: readonly string[];
 }
 
-/** Runs `action`, an UPDATE or DELETE without its WHERE, on exactly the rows that `all` would give. */
-async function onRows(db: Session, state: QueryState, action: Sql): Promise<number> {
-  checkSession(db);
+export interface BulkOptions {
+  /** Gives the records, in no particular order, in place of their number. */
+  readonly returning?: boolean | undefined;
+}
+
+/** `action`, an UPDATE or DELETE without its WHERE, on exactly the rows that `all` would give. */
+function onRows(state: QueryState, action: Sql): Sql {
   const { model } = state;
   if (state.joins.length === 0 && !isSliced(state) && !mergesRows(state) && !state.lock) {
-    return (await db.exec(sql`${action}${whereClause(conditionsOf(state))}`)).rowsAffected;
+    return sql`${action}${whereClause(conditionsOf(state))}`;
   }
   const identity =
     model.layout.keys.length === 0 && !state.distinct
@@ -39,21 +45,33 @@ async function onRows(db: Session, state: QueryState, action: Sql): Promise<numb
   const picked = sql`(${sql.join(identity)}) in (select ${sql.join(identity.map((_, i) => valueName(i)))} from "rowsplit_picked")`;
   // Said again outside, the criteria are checked once more on a row that another transaction has changed meanwhile.
   const where = whereClause([picked, ...(state.joins.length === 0 ? conditionsOf(state) : [])]);
-  return (
-    await db.exec(sql`with "rowsplit_picked" as materialized (${valuesOfRows(state, identity)}) ${action}${where}`)
-  ).rowsAffected;
+  return sql`with "rowsplit_picked" as materialized (${valuesOfRows(state, identity)}) ${action}${where}`;
 }
 
-export async function updateAll(db: Session, state: QueryState, changes: unknown): Promise<number> {
+async function run(db: Session, state: QueryState, action: Sql, written: Assignments, options: BulkOptions) {
+  checkSession(db);
+  checkOptionTypes(options, { returning: "boolean" }, ArgumentError);
+  const statements = [onRows(state, action)];
+  return await (options.returning ? storeRecords : storeCounted)(db, state.model, statements, [written], "update");
+}
+
+export async function updateAll(
+  db: Session,
+  state: QueryState,
+  changes: unknown,
+  options: BulkOptions,
+): Promise<unknown> {
+  checkSession(db);
   const model = writable(state.model);
   const assignments = assignmentsOf(model, changes);
   if (assignments.size === 0)
     throw new ArgumentError("updateAll() was given nothing to change. Give at least one field a value.");
-  return await onRows(db, state, sql`update ${model.source} set ${setList(model, assignments)}`);
+  if (rulesOf(model).length > 0) await checkChanges(db, model, assignments, (statement) => onRows(state, statement));
+  return await run(db, state, sql`update ${model.source} set ${setList(model, assignments)}`, assignments, options);
 }
 
-export async function deleteAll(db: Session, state: QueryState): Promise<number> {
-  return await onRows(db, state, sql`delete from ${writable(state.model).source}`);
+export async function deleteAll(db: Session, state: QueryState, options: BulkOptions): Promise<unknown> {
+  return await run(db, state, sql`delete from ${writable(state.model).source}`, new Map(), options);
 }
 
 export async function truncate(db: Session, state: QueryState, options: TruncateOptions): Promise<void> {

@@ -1,12 +1,15 @@
-import { ArgumentError, NoResultsError } from "../../errors.js";
+import { ArgumentError, NoResultsError, TooManyResultsError } from "../../errors.js";
 import type { Session } from "../../session/session.js";
 import { type Sql, sql } from "../../sql/sql.js";
+import { t } from "../../values/t.js";
 import { refsFor } from "../criteria/column-refs.js";
 import { checkSession } from "../declare/check-session.js";
 import { keysOf, type ModelInfo, modelOfRecord, writable } from "../declare/model-info.js";
 import type { Changes, Fresh } from "../declare/types.js";
 import { whereClause } from "../select/select.js";
-import { assignmentsOf, setList } from "./assignments.js";
+import { type Assignments, assignmentsOf, setList } from "./assignments.js";
+import { checkChanges, rulesOf } from "./polymorphics.js";
+import { INTERVENED, storeRecords } from "./store.js";
 
 /** Writes `changes`, and `updatedAt`, to the record's row, and gives a fresh record. */
 export async function update<R extends object>(
@@ -18,33 +21,48 @@ export async function update<R extends object>(
   const model = writable(modelOfRecord(record));
   const where = whereKey(model, record, "update()");
   const assignments = assignmentsOf(model, changes);
-  if (assignments.size === 0) return await reload(db, record);
-  return await one(
-    db,
-    model,
-    sql`update ${model.source} set ${setList(model, assignments)}${where} returning ${model.columnList}`,
-  );
+  if (assignments.size === 0) return await readRecord(db, record, "update()");
+  if (rulesOf(model).length > 0) await checkChanges(db, model, assignments, (statement) => sql`${statement}${where}`);
+  return await writeOne(db, model, sql`update ${model.source} set ${setList(model, assignments)}`, where, assignments);
 }
 
 /** Deletes the record's row, and gives it as it was. */
 export async function destroy<R extends object>(db: Session, record: R): Promise<Fresh<R>> {
   checkSession(db);
   const model = writable(modelOfRecord(record));
-  return await one(
-    db,
-    model,
-    sql`delete from ${model.source}${whereKey(model, record, "destroy()")} returning ${model.columnList}`,
+  return await writeOne(db, model, sql`delete from ${model.source}`, whereKey(model, record, "destroy()"), new Map());
+}
+
+/** A fresh record from the same row, whatever the default scope says. `need` names the caller. */
+export async function readRecord<R>(db: Session, record: object, need: string): Promise<R> {
+  const model = modelOfRecord(record);
+  const statement = sql`select ${model.columnList} from ${model.source}${whereKey(model, record, need)}`;
+  const found = await db.queryAll(statement, model.type);
+  if (found.length > 1) throw notUnique(model);
+  if (found.length === 1) return found[0] as R;
+  throw new NoResultsError(
+    `This ${model.name} is not in the database. It may have been deleted, or a row-level policy may hide it.`,
   );
 }
 
-/** A fresh record from the same row, whatever the default scope says. */
-export async function reload<R extends object>(db: Session, record: R): Promise<Fresh<R>> {
-  checkSession(db);
-  const model = modelOfRecord(record);
-  return await one(
-    db,
-    model,
-    sql`select ${model.columnList} from ${model.source}${whereKey(model, record, "reload()")}`,
+/** The key is only what the model says, so the write goes ahead only if it finds exactly one row. */
+async function writeOne<R>(db: Session, model: ModelInfo, action: Sql, where: Sql, written: Assignments): Promise<R> {
+  const matches = sql`select count(*) from ${model.source}${where}`;
+  const [record] = await storeRecords(db, model, [sql`${action}${where} and (${matches}) = 1`], [written], "update");
+  if (record !== undefined) return record as R;
+  const count = await db.scalar(matches, t.int);
+  if (count > 1) throw notUnique(model);
+  throw new NoResultsError(
+    count === 0
+      ? `This ${model.name} is not in the database. It may have been deleted. ${INTERVENED}`
+      : `The server gave back no ${model.name}, although its row is there. ${INTERVENED}`,
+  );
+}
+
+function notUnique({ name, layout }: ModelInfo): TooManyResultsError {
+  return new TooManyResultsError(
+    `Several rows have this ${name}'s ${layout.keys.map(({ path }) => path).join(" and ")}, so nothing was changed. ` +
+      "Mark every column of the table's key with @PrimaryKey().",
   );
 }
 
@@ -58,10 +76,4 @@ function whereKey(model: ModelInfo, record: object, need: string): Sql {
     );
   });
   return whereClause(conditions);
-}
-
-async function one<R>(db: Session, model: ModelInfo, statement: Sql): Promise<R> {
-  const record = await db.queryOptional(statement, model.type);
-  if (record === null) throw new NoResultsError(`This ${model.name} is not in the database. It may have been deleted.`);
-  return record as R;
 }

@@ -1,0 +1,78 @@
+import { isDeepStrictEqual } from "node:util";
+import { checkOptionTypes } from "../../check-options.js";
+import { ArgumentError } from "../../errors.js";
+import { optional } from "../../mapping/declare/target.js";
+import type { Session } from "../../session/session.js";
+import { type Sql, sql } from "../../sql/sql.js";
+import { exactText } from "../../values/exact-text.js";
+import { Condition } from "../criteria/condition.js";
+import { checkSession } from "../declare/check-session.js";
+import { isSliced, type QueryState } from "../select/query-state.js";
+import { refusedArgument } from "../select/refused-argument.js";
+import { columnsOf, named, orderClause, orderOf, select, targetOf, valueName } from "../select/select.js";
+import { orderingOf, rangesAfter, type Term, termsOf } from "./keyset.js";
+import { badCursor, fingerprint, type Position, readCursor, writeCursor } from "./page-cursor.js";
+import type { Page } from "./query.js";
+import { withPreloads } from "./reads.js";
+
+type Row = [values: (string | null)[], item: unknown];
+
+export async function page(db: Session, state: QueryState, options: unknown): Promise<Page<unknown>> {
+  checkSession(db);
+  checkOptionTypes(options, { size: "number", after: "string|null" }, ArgumentError);
+  const { size, after } = options as { size: number; after?: string | null };
+  if (!Number.isSafeInteger(size) || size < 1)
+    throw new ArgumentError("A page's size must be a whole number from 1 up.");
+  if (state.groupBy.length > 0) throw new ArgumentError("page() gives records, so it cannot follow groupBy().");
+
+  const terms = termsOf(state);
+  // The default scope may read the clock.
+  const query = fingerprint(select({ ...state, scopeConditions: [] }, undefined, orderOf(state, true)));
+  const start = after === undefined || after === null ? undefined : readCursor(query, after, terms.length);
+  // One row more tells whether there is a next page.
+  const statement = statementFor(state, terms, start, size + 1);
+  const rows = (await db.queryAll(statement, [terms.map(() => optional(exactText)), targetOf(state)]).catch((error) => {
+    throw start && isAboutCursor(error, statement, start) ? badCursor() : error;
+  })) as Row[];
+
+  const items = rows.slice(0, size).map(([, item]) => item);
+  if (state.preloads.size > 0) await withPreloads(db, state, items);
+  return { items, next: rows.length > size ? writeCursor(query, endOf(rows, size, start)) : null };
+}
+
+function statementFor(state: QueryState, terms: readonly Term[], start: Position | undefined, limit: number): Sql {
+  const expressions = terms.map(({ expression }) => expression);
+  const names = terms.map((_, i) => valueName(i));
+  const list = sql.join([...named(expressions), columnsOf(state)]);
+  const order = terms.map((term, i) => orderingOf(term, names[i]!));
+  const offset = start?.given || undefined;
+  const around = (rows: Sql, where: Sql): Sql =>
+    sql`select * from (${rows}) as "rows"${where}${orderClause(order)} limit ${limit} offset ${offset ?? 0}`;
+  const anyOf = (ranges: readonly Sql[]): Sql => sql.join(ranges, sql` or `);
+
+  // Here a further condition inside would change which rows the query picks.
+  if (isSliced(state) || state.distinctOn.length > 0) {
+    const rows = select(state, list, state.distinct ? order : orderOf(state));
+    return around(rows, start ? sql` where ${anyOf(rangesAfter(terms, names, start))}` : sql``);
+  }
+  if (!start) return select({ ...state, limit }, list, order);
+  const within = (range: Sql): QueryState => ({ ...state, conditions: [...state.conditions, new Condition(range)] });
+  const ranges = rangesAfter(terms, expressions, start);
+  if (ranges.length === 1 || state.lock) return select({ ...within(anyOf(ranges)), limit, offset }, list, order);
+  const parts = ranges.map((range) => sql`(${select({ ...within(range), limit: limit + start.given }, list, order)})`);
+  return around(sql.join(parts, sql` union all `), sql``);
+}
+
+function endOf(rows: readonly Row[], size: number, start: Position | undefined): Position {
+  const [values] = rows[size - 1]!;
+  const isTied = ([other]: Row): boolean => isDeepStrictEqual(other, values);
+  if (!isTied(rows[size]!)) return { values, given: 0 };
+  const before = start && isDeepStrictEqual(start.values, values) ? start.given : 0;
+  return { values, given: before + rows.slice(0, size).filter(isTied).length };
+}
+
+/** Whether the server could not read one of the cursor's values. */
+function isAboutCursor(error: unknown, statement: Sql, { values }: Position): boolean {
+  const parameter = refusedArgument(error, statement);
+  return typeof parameter === "string" && values.includes(parameter);
+}

@@ -1,0 +1,32 @@
+import { ArgumentError } from "../../errors.js";
+import type { Session } from "../../session/session.js";
+import { checkSession } from "../declare/check-session.js";
+import { modelOfRecord } from "../declare/model-info.js";
+import type { Fresh } from "../declare/types.js";
+import { emptyState } from "../select/query-state.js";
+import { readRecord } from "../write/records.js";
+import { preloadInto } from "./preloader.js";
+import type { Query, QueryOf } from "./query.js";
+import { QueryBuilder } from "./query-builder.js";
+
+/** A fresh record with the associations that `preloads` asks for: `(q) => q.preload("tasks")`. */
+export function reload<R extends object, Loaded>(
+  db: Session,
+  record: R,
+  preloads: (query: Query<Fresh<R>>) => QueryOf<Fresh<R>, Loaded>,
+): Promise<Loaded>;
+/** A fresh record from the same row, whatever the default scope says. */
+export function reload<R extends object>(db: Session, record: R): Promise<Fresh<R>>;
+export async function reload(db: Session, record: object, preloads?: unknown): Promise<unknown> {
+  checkSession(db);
+  if (preloads === undefined) return await readRecord(db, record, "reload()");
+  const model = modelOfRecord(record);
+  const query: unknown = typeof preloads === "function" && preloads(new QueryBuilder(emptyState(model)));
+  const state = query instanceof QueryBuilder ? QueryBuilder.stateOf(query) : undefined;
+  if (state?.model !== model || state.conditions.length + state.joins.length > 0 || state.lock || state.none) {
+    throw new ArgumentError('reload() takes a function that only adds preloads: (q) => q.preload("tasks").');
+  }
+  const fresh = await readRecord<object>(db, record, "reload()");
+  await preloadInto(db, state, [fresh]);
+  return fresh;
+}

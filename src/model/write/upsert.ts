@@ -1,0 +1,187 @@
+import { checkOptionTypes } from "../../check-options.js";
+import { ArgumentError } from "../../errors.js";
+import type { Slot } from "../../mapping/declare/layout.js";
+import type { Class } from "../../mapping/declare/metadata.js";
+import type { Session } from "../../session/session.js";
+import { Sql, sql } from "../../sql/sql.js";
+import type { Argument } from "../../values/argument.js";
+import { refsFor, refsOf } from "../criteria/column-refs.js";
+import { toCondition } from "../criteria/condition.js";
+import type { Columns } from "../criteria/criteria.js";
+import { checkSession } from "../declare/check-session.js";
+import { columnName, keysOf, type ModelInfo, modelOf, slotsOf, writable } from "../declare/model-info.js";
+import type { Changes, ColumnName, InsertValues } from "../declare/types.js";
+import { withLiterals } from "../select/literal.js";
+import { pairwiseEqual, valuesIn } from "../select/related.js";
+import { valueName } from "../select/select.js";
+import { arrayFor } from "../select/typed-array.js";
+import { type Assignments, assignmentsOf, timestampSlot } from "./assignments.js";
+import { fieldArgument } from "./field-value.js";
+import { insertStatements, type Run } from "./insert-sql.js";
+import { allGiven, fillIn, givenRows } from "./new-rows.js";
+import { storeRecords, type Write } from "./store.js";
+
+interface Conflict<M> {
+  /** The fields of the unique key that decides between insert and update; the primary key by default. */
+  readonly on?: ColumnName<M> | readonly ColumnName<M>[];
+  /** The predicate of that key's index, if it is partial. */
+  readonly where?: Sql | ((columns: Columns<M>) => Sql);
+}
+
+export interface UpsertOptions<M> extends Conflict<M> {
+  /** What to change in a row that exists: these fields, or what a function of both rows gives. By default, all given. */
+  readonly update?: readonly ColumnName<M>[] | ((stored: Columns<M>, incoming: Columns<M>) => Changes<M>);
+}
+
+/** Leaves a row that exists alone, and gives only the records that were inserted. */
+interface IgnoreOptions<M> extends Conflict<M> {
+  readonly update: false;
+}
+
+interface Options {
+  readonly on?: string | readonly string[];
+  readonly where?: unknown;
+  readonly update?: unknown;
+}
+
+export function upsert<M extends object>(
+  db: Session,
+  model: Class<M>,
+  values: readonly NoInfer<InsertValues<M>>[],
+  options?: NoInfer<UpsertOptions<M> | IgnoreOptions<M>>,
+): Promise<M[]>;
+export function upsert<M extends object>(
+  db: Session,
+  model: Class<M>,
+  values: NoInfer<InsertValues<M>>,
+  options: NoInfer<IgnoreOptions<M>>,
+): Promise<M | null>;
+/** Inserts, or where the key exists updates the fields that were given, in one atomic step. */
+export function upsert<M extends object>(
+  db: Session,
+  model: Class<M>,
+  values: NoInfer<InsertValues<M>>,
+  options?: NoInfer<UpsertOptions<M>>,
+): Promise<M>;
+export async function upsert(db: Session, type: Class, values: unknown, options: Options = {}): Promise<unknown> {
+  checkSession(db);
+  const types = { on: "string|object", where: "object|function", update: "boolean|object|function" };
+  checkOptionTypes(options, types, ArgumentError);
+  const model = writable(modelOf(type));
+  const key = options.on === undefined ? keysOf(model, "upsert() without on") : slotsOf(model, options.on);
+  const predicate = predicateOf(model, options.where);
+  const rows = givenRows(model, values, false);
+  const writes = runsOf(rows, key, Array.isArray(values)).flatMap((run) =>
+    writesFor(model, key, predicate, run, options.update),
+  );
+  const records = await storeRecords(db, model, writes, rows, "upsert");
+  if (options.update !== false) return allGiven(model, records, values);
+  return Array.isArray(values) ? records : (records[0] ?? null);
+}
+
+/** The server matches it with an index's while it plans, which a parameter can defeat, so its values are quoted. */
+function predicateOf(model: ModelInfo, where: unknown): Sql {
+  if (where === undefined) return sql``;
+  const condition = toCondition(typeof where === "function" ? where(refsOf(model).byProperty) : where);
+  return sql` where ${sql.unsafe(withLiterals(condition))}`;
+}
+
+/**
+ * One statement has one SET list and may change a row only once, so it serves only neighbours that give the same fields
+ * and different keys.
+ */
+function runsOf(rows: readonly Assignments[], key: readonly Slot[], isList: boolean): Run[] {
+  const runs: { rows: Assignments[]; start: number | undefined }[] = [];
+  const seen = new Set<string>();
+  for (const [index, row] of rows.entries()) {
+    const first = runs.at(-1)?.rows[0];
+    const identity = key.map((slot) => roughly(row.get(slot))).join();
+    if (first?.size === row.size && [...row.keys()].every((slot) => first.has(slot)) && !seen.has(identity)) {
+      runs.at(-1)!.rows.push(row);
+    } else {
+      runs.push({ rows: [row], start: isList ? index : undefined });
+      seen.clear();
+    }
+    seen.add(identity);
+  }
+  return runs;
+}
+
+/** The same for values that some type or collation takes as equal. Taking two for one only costs a statement. */
+function roughly(value: Argument | Sql | undefined): string {
+  if (value instanceof Sql) return "";
+  const text =
+    typeof value === "object" ? JSON.stringify(value, (_, v) => (typeof v === "bigint" ? `${v}` : v)) : `${value}`;
+  const number = Number(text);
+  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return String(number);
+  return text
+    .normalize("NFKD")
+    .replace(/[^\p{L}\p{N}]/gu, "")
+    .toLowerCase();
+}
+
+function writesFor(model: ModelInfo, key: readonly Slot[], predicate: Sql, run: Run, update: unknown): Write[] {
+  const given = new Set(run.rows[0]!.keys());
+  const absent = key.find((slot) => !given.has(slot));
+  if (absent || key.length === 0) {
+    throw new ArgumentError(
+      `upsert() needs a value for its key${absent ? `, ${model.name}.${absent.path}` : ""}. Give one, or name a unique key with { on }.`,
+    );
+  }
+  fillIn(model, run.rows);
+  const conflict = sql` on conflict (${sql.join(key.map(columnName))})${predicate}`;
+  // The key has to be given even where the server would generate it.
+  const head = key.some(({ field }) => field.primaryKey) ? sql`overriding system value ` : sql``;
+  const statements = (action: Sql): Sql[] => insertStatements(model, run, sql`${conflict} ${action}`, head);
+  if (update === false) return statements(sql`do nothing`);
+  const set = changesOf(model, key, given, update);
+  if (set.length > 0) return statements(sql`do update set ${sql.join(set)}`);
+
+  // DO NOTHING would give no row. A key can be set to itself, unless the server generates it.
+  const plain = key.find(({ field }) => !field.primaryKey);
+  const itself = plain ?? (run.rows.some((row) => key.some((slot) => !isScalar(row.get(slot)))) ? key[0] : undefined);
+  if (itself) return statements(sql`do update set ${columnName(itself)} = excluded.${columnName(itself)}`);
+  // This locks the row, and changes nothing.
+  const effect = statements(sql`do update set ${columnName(key[0]!)} = default where false`);
+  return [{ effect, select: (list) => selectByKeys(model, key, run, list) }];
+}
+
+function isScalar(value: Argument | Sql | undefined): boolean {
+  return (
+    typeof value === "number" || typeof value === "bigint" || (typeof value === "string" && !/^\s*[({]/.test(value))
+  );
+}
+
+function changesOf(model: ModelInfo, key: readonly Slot[], given: ReadonlySet<Slot>, update: unknown): Sql[] {
+  const incoming = (slot: Slot): Sql => sql`excluded.${columnName(slot)}`;
+  const updatedAt = timestampSlot(model, "updatedAt");
+  let changes: Assignments;
+  if (update === undefined || update === true) {
+    const slots = model.layout.slots.filter(
+      (slot) => (given.has(slot) || slot === updatedAt) && !key.includes(slot) && !slot.field.primaryKey,
+    );
+    changes = new Map(slots.map((slot) => [slot, incoming(slot)]));
+  } else if (typeof update === "function") {
+    changes = assignmentsOf(model, update(refsOf(model).byProperty, refsOf(model, "excluded").byProperty));
+  } else if (Array.isArray(update)) {
+    // A field that a record does not give is left as it is stored.
+    const slots = slotsOf(model, update).filter((slot) => given.has(slot));
+    changes = new Map(slots.map((slot) => [slot, incoming(slot)]));
+  } else throw new ArgumentError("The option update must be false, an array of fields, or a function.");
+  if (updatedAt && changes.size > 0 && !changes.has(updatedAt)) changes.set(updatedAt, incoming(updatedAt));
+  return [...changes].map(([slot, value]) => sql`${columnName(slot)} = ${fieldArgument(model, slot, value)}`);
+}
+
+function selectByKeys(model: ModelInfo, key: readonly Slot[], { rows }: Run, list: Sql): Sql {
+  const arrays = key.map((slot) =>
+    arrayFor(
+      model,
+      slot,
+      rows.map((row) => row.get(slot) as Argument),
+    ),
+  );
+  const names = sql.join(key.map((_, i) => valueName(i)));
+  const keys = sql`unnest(${sql.join(arrays)}) with ordinality as "rowsplit_keys" (${names}, "rowsplit_number")`;
+  const on = pairwiseEqual(refsFor(model, key), valuesIn("rowsplit_keys", key.length));
+  return sql`select ${list} from ${keys} join ${model.source} on ${on} order by "rowsplit_number"`;
+}
