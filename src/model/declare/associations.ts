@@ -1,8 +1,11 @@
 import { ArgumentError, MappingError, messageOf } from "../../errors.js";
+import { fields } from "../../mapping/declare/fields.js";
 import type { Slot } from "../../mapping/declare/layout.js";
+import type { AnyClass } from "../../mapping/declare/metadata.js";
 import { didYouMean } from "../../near-name.js";
 import { type AssociationDeclaration, declaredAssociations } from "./association-decorators.js";
-import { keysOf, type ModelInfo, modelOf, slotsOf } from "./model-info.js";
+import { isNullable, keysOf, type ModelInfo, modelOf, slotsOf, unknownColumn } from "./model-info.js";
+import { type TableDeclaration, tables } from "./table.js";
 
 /** One step from a model to the next: `from` equals `to`, column by column. */
 interface Hop {
@@ -30,6 +33,14 @@ export interface PolymorphicAssociation {
 }
 
 type Direct = Exclude<AssociationDeclaration, { kind: "Polymorphic" }>;
+
+/** A class with a table, on whose behalf an association finds its default keys. */
+interface Holder {
+  readonly type: AnyClass;
+  readonly table: TableDeclaration;
+}
+
+const MAX_NAME_BYTES = 63;
 
 const resolved = new WeakMap<ModelInfo, Map<string, Association | PolymorphicAssociation | "resolving">>();
 
@@ -74,6 +85,13 @@ export function plainAssociationOf(owner: ModelInfo, name: string): Association 
   );
 }
 
+/** What a joined association goes by in SQL: its name, unless that is its owner's or too long for the server. */
+export function joinAlias({ owner, name }: Association): string {
+  if (name === owner.alias) return "rowsplit_joined";
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  return `rowsplit_joined_${[...declaredAssociations.of(owner.type).keys()].indexOf(name)}`;
+}
+
 function polymorphic(
   owner: ModelInfo,
   name: string,
@@ -93,45 +111,85 @@ function direct(owner: ModelInfo, name: string, declaration: Direct): Associatio
   }
   const hops =
     through === undefined ? [hop(owner, name, target, declaration)] : follow(owner, [through].flat(), target);
-  const optional = declaration.optional ?? (kind !== "BelongsTo" || hops[0]!.from.some(({ field }) => field.nullable));
+  const optional =
+    declaration.optional ?? (kind !== "BelongsTo" || hops[0]!.from.some((slot) => isNullable(owner, slot)));
   return { kind: kind === "HasMany" ? "many" : "one", name, owner, target, hops, optional };
 }
 
-function hop(owner: ModelInfo, name: string, target: ModelInfo, { kind, foreignKey, references }: Direct): Hop {
-  const [child, parent] = kind === "BelongsTo" ? [owner, target] : [target, owner];
-  const stem =
-    kind === "BelongsTo"
-      ? name
-      : owner.table.className.replace(/^\p{Lu}+(?!\p{Ll})|^./u, (start) => start.toLowerCase());
-  if (
-    kind !== "BelongsTo" &&
-    foreignKey === undefined &&
-    !child.layout.members.some(({ property }) => property === `${stem}Id`)
-  ) {
-    const back = leadingTo(child, parent, "BelongsTo");
-    if (back.length === 1) {
-      const { from, to } = plainAssociationOf(child, back[0]!).hops[0]!;
-      return { from: slotsOf(parent, references ?? to.map(({ property }) => property)), model: target, to: from };
-    }
+function hop(owner: ModelInfo, name: string, target: ModelInfo, declaration: Direct): Hop {
+  const { kind, foreignKey, references } = declaration;
+  if (kind === "BelongsTo") {
+    const from = slotsOf(owner, foreignKey ?? `${name}Id`);
+    const to = references === undefined ? keysOf(target, "It") : slotsOf(target, references);
+    checkWidths(from, to);
+    return { from, model: target, to };
   }
-  const foreign = slotsOf(child, foreignKey ?? `${stem}Id`);
-  const referenced = references === undefined ? keysOf(parent, "It") : slotsOf(parent, references);
-  if (foreign.length !== referenced.length) {
-    throw new MappingError(
-      `The foreign key has ${foreign.length} column(s), and the key it points at has ${referenced.length}.`,
-    );
-  }
-  return kind === "BelongsTo"
-    ? { from: foreign, model: target, to: referenced }
-    : { from: referenced, model: target, to: foreign };
+  const holders = holdersOf(owner, name, declaration);
+  const conventional = ({ table }: Holder): string =>
+    `${table.className.replace(/^\p{Lu}+(?!\p{Ll})|^./u, (start) => start.toLowerCase())}Id`;
+  const isNamed = (holder: Holder): boolean =>
+    foreignKey !== undefined || target.layout.members.some(({ property }) => property === conventional(holder));
+  const wayBack = ({ table }: Holder): string | undefined => {
+    const names = leadingTo(target, table, "BelongsTo");
+    return names.length === 1 ? names[0] : undefined;
+  };
+  const holder = holders.find((candidate) => isNamed(candidate) || wayBack(candidate)) ?? holders[0]!;
+  const backName = isNamed(holder) ? undefined : wayBack(holder);
+  const back = backName === undefined ? undefined : plainAssociationOf(target, backName).hops[0]!;
+
+  const to = back?.from ?? slotsOf(target, foreignKey ?? conventional(holder));
+  const from =
+    references === undefined
+      ? (back?.to.map((slot) => sameSlotIn(owner, slot)) ?? inheritedKey(owner, holder))
+      : slotsOf(owner, references);
+  checkWidths(to, from);
+  return { from, model: target, to };
 }
 
-/** The names of the associations of `model` whose target has the table of `target`. */
-function leadingTo(model: ModelInfo, target: ModelInfo, kind?: Direct["kind"]): string[] {
+function checkWidths(foreign: readonly Slot[], referenced: readonly Slot[]): void {
+  if (foreign.length === referenced.length) return;
+  throw new MappingError(
+    `The foreign key has ${foreign.length} column(s), and the key it points at has ${referenced.length}.`,
+  );
+}
+
+/**
+ * `owner` and those of its ancestors that have this association and a table, in the order to try them. The oldest
+ * comes first, but a subclass with a table of its own has other rows, so it goes before the classes of other tables.
+ */
+function holdersOf(owner: ModelInfo, name: string, declaration: Direct): Holder[] {
+  const holders: Holder[] = [];
+  for (let type: AnyClass = owner.type; type !== Function.prototype; type = Object.getPrototypeOf(type)) {
+    const table = tables.of(type).get("table");
+    if (!table || declaredAssociations.of(type).get(name) !== declaration) break;
+    holders.unshift({ type, table });
+  }
+  const { isView, name: tableName, schema } = owner.table;
+  const sharesRows = ({ table }: Holder): boolean =>
+    isView || (table.name === tableName && (table.schema ?? "public") === (schema ?? "public"));
+  return [...holders.filter(sharesRows), ...holders.filter((holder) => !sharesRows(holder))];
+}
+
+/** The columns of `owner` that `holder` marks as its key, whatever a subclass marks. */
+function inheritedKey(owner: ModelInfo, holder: Holder): readonly Slot[] {
+  const marked = [...fields.of(holder.type)].filter(([, field]) => field.kind === "column" && field.primaryKey);
+  const properties = marked.map(([property]) => property);
+  return properties.length > 0 ? slotsOf(owner, properties) : keysOf(owner, "It");
+}
+
+/** Each class has slots of its own, also for the fields that it inherits. */
+function sameSlotIn(model: ModelInfo, { path }: Slot): Slot {
+  const slot = model.layout.slots.find((candidate) => candidate.path === path);
+  if (!slot) throw unknownColumn(model.name, model.layout, path);
+  return slot;
+}
+
+/** The names of the associations of `model` whose target has `table`. */
+function leadingTo(model: ModelInfo, table: TableDeclaration, kind?: Direct["kind"]): string[] {
   const fits = (declaration: AssociationDeclaration): boolean =>
     declaration.kind !== "Polymorphic" &&
     declaration.kind === (kind ?? declaration.kind) &&
-    modelOf(declaration.target()).table === target.table;
+    modelOf(declaration.target()).table === table;
   return [...declaredAssociations.of(model.type)].flatMap(([name, declaration]) => (fits(declaration) ? [name] : []));
 }
 
@@ -140,7 +198,7 @@ function follow(owner: ModelInfo, path: readonly string[], target: ModelInfo): H
   const here = (): ModelInfo => hops.at(-1)?.model ?? owner;
   for (const name of path) hops.push(...plainAssociationOf(here(), name).hops);
   if (path.length === 1 || here() !== target) {
-    const names = leadingTo(here(), target);
+    const names = leadingTo(here(), target.table);
     if (names.length !== 1) {
       throw new MappingError(
         `${here().name} has ${names.length} associations to ${target.name}; name each step: through: ["a", "b"].`,

@@ -86,6 +86,17 @@ export function slotsOf(model: ModelInfo, properties: string | readonly string[]
   });
 }
 
+/** The members that lead to `slot`: the embedded classes around it, outermost first, then itself. */
+export function trailTo({ members }: Composite, slot: Slot): (Slot | Embedding)[] {
+  const around = members.find((member): member is Embedding => member.kind !== "slot" && member.slots.includes(slot));
+  return around ? [around, ...trailTo(around, slot)] : [slot];
+}
+
+/** Whether a record may have NULL in this column, as its field or an embedded class around it is nullable. */
+export function isNullable(model: ModelInfo, slot: Slot): boolean {
+  return trailTo(model.layout, slot).some((member) => (member.kind === "slot" ? member.field : member).nullable);
+}
+
 export function keysOf(model: ModelInfo, need: string): readonly Slot[] {
   if (model.layout.keys.length > 0) return model.layout.keys;
   throw new ArgumentError(`${need} needs a primary key, and ${model.name} has none. Mark it with @PrimaryKey().`);

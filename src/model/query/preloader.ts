@@ -1,12 +1,12 @@
 import { ArgumentError, NoResultsError, TooManyResultsError } from "../../errors.js";
-import type { Slot } from "../../mapping/declare/layout.js";
+import type { Embedding, Slot } from "../../mapping/declare/layout.js";
 import type { Session } from "../../session/session.js";
 import type { Argument } from "../../values/argument.js";
 import { encodeTimestamp } from "../../values/formats/times.js";
 import { t } from "../../values/t.js";
 import type { Association, PolymorphicAssociation } from "../declare/associations.js";
 import { encodeValue } from "../declare/encode.js";
-import { converterOf } from "../declare/model-info.js";
+import { converterOf, trailTo } from "../declare/model-info.js";
 import type { QueryState, Related } from "../select/query-state.js";
 import { preloadStatement } from "./preload-sql.js";
 
@@ -51,10 +51,11 @@ function plan(related: Related, owners: readonly Fields[]): Task {
   const { owner, hops } = related.association;
   const slots = hops[0]!.from;
   const labels = slots.map(({ path }) => `${owner.name}.${path}`);
+  const trails = slots.map((slot) => trailTo(owner.layout, slot));
   const keys = slots.map((): Argument[] => []);
   const seen = new Map<unknown, number>();
   const places = owners.map((record) => {
-    const key = slots.map((slot, i) => keyValue(record, slot, labels[i]!));
+    const key = slots.map((slot, i) => keyValue(record, slot, trails[i]!, labels[i]!));
     if (key.includes(null)) return undefined;
     const identity = key.length === 1 && typeof key[0] !== "object" ? key[0] : JSON.stringify(key, exactly);
     let place = seen.get(identity);
@@ -68,8 +69,9 @@ function plan(related: Related, owners: readonly Fields[]): Task {
   return { related, owners, keys, places };
 }
 
-function keyValue(record: Fields, slot: Slot, label: string): Argument {
-  const value = record[slot.property];
+function keyValue(record: Fields, slot: Slot, trail: readonly (Slot | Embedding)[], label: string): Argument {
+  let value: unknown = record;
+  for (const { property } of trail) if (value !== null && value !== undefined) value = (value as Fields)[property];
   if (value === undefined)
     throw new ArgumentError(`${label} is undefined, so its association cannot be loaded. Load the record first.`);
   return value === null ? null : encodeValue(label, converterOf(slot), value);

@@ -2,7 +2,7 @@ import { ArgumentError } from "../../errors.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { refsFor } from "../criteria/column-refs.js";
 import { allOf, Condition } from "../criteria/condition.js";
-import type { Association } from "../declare/associations.js";
+import { type Association, joinAlias } from "../declare/associations.js";
 import type { ModelInfo } from "../declare/model-info.js";
 import { isSliced, type Join, type JoinKind, type QueryState, type Related } from "./query-state.js";
 import { named, select, valueName, valuesOfRows } from "./select.js";
@@ -63,7 +63,7 @@ export function hasRelated(related: Related): Condition {
 export function joinRelated(kind: JoinKind, related: Related): Join {
   checkIsFilter(related, `${kind}Join`);
   const { association, state, keys } = related;
-  const alias = association.name === association.owner.alias ? "rowsplit_joined" : association.name;
+  const alias = joinAlias(association);
   const on = pairwiseEqual(valuesIn(alias, keys.length), ownerColumns(association));
   return {
     kind,
