@@ -1,9 +1,8 @@
 import { ArgumentError } from "../../errors.js";
-import { type CatalogRelation, readRelations, searchPath } from "../../model/schema/catalog.js";
+import { type CatalogRelation, type Enums, readEnums, readRelations, searchPath } from "../../model/schema/catalog.js";
 import { didYouMean } from "../../near-name.js";
 import type { Session } from "../../session/session.js";
 import { sql } from "../../sql/sql.js";
-import type { PgType } from "../../values/formats/pg-type.js";
 import { TypeRegistry } from "../../values/formats/type-registry.js";
 import { t } from "../../values/t.js";
 
@@ -21,7 +20,7 @@ export interface Schema {
   readonly relations: readonly CatalogRelation[];
   readonly keys: readonly Key[];
   /** The labels of the enums that the columns use. */
-  readonly enums: ReadonlyMap<PgType | undefined, readonly string[]>;
+  readonly enums: Enums;
 }
 
 /** The tables and views of `wanted`, or of the `search_path`, less partitions and what extensions own. */
@@ -55,9 +54,5 @@ export async function introspect(db: Session, wanted: readonly string[] | undefi
       otherColumns: t.array(t.string),
     },
   );
-  const labels = await db.queryAll(
-    "select enumtypid, array_agg(enumlabel order by enumsortorder) from pg_catalog.pg_enum group by 1",
-    [t.int, t.array(t.string)],
-  );
-  return { relations, keys, enums: new Map(labels.map(([oid, values]) => [types.get(oid), values])) };
+  return { relations, keys, enums: await readEnums(db, types) };
 }

@@ -28,12 +28,23 @@ export interface CatalogRelation {
   readonly columns: readonly CatalogColumn[];
 }
 
+export type Enums = ReadonlyMap<PgType, readonly string[]>;
+
 const KIND = t.enum(["table", "view", "foreign"]);
 
 /** The user's own schemas on the `search_path`. */
 export async function searchPath(db: Session): Promise<string[]> {
   const schemas = await db.scalar("select pg_catalog.current_schemas(false)", t.array(t.string));
   return schemas.filter((name) => name !== "pg_catalog" && name !== "information_schema");
+}
+
+/** The labels of each enum that `types` has learned. */
+export async function readEnums(db: Session, types: TypeRegistry): Promise<Enums> {
+  const rows = await db.queryAll(
+    "select enumtypid, array_agg(enumlabel order by enumsortorder) from pg_catalog.pg_enum group by 1",
+    [t.int, t.array(t.string)],
+  );
+  return new Map(rows.flatMap(([oid, labels]) => (types.get(oid) ? [[types.get(oid)!, labels]] : [])));
 }
 
 /** The relations of `schemas` and of the `search_path`, by name. */

@@ -1,14 +1,18 @@
 import { ArgumentError, messageOf, RowsplitError } from "../../errors.js";
-import type { Composite, Slot } from "../../mapping/declare/layout.js";
+import type { Slot } from "../../mapping/declare/layout.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import { decoderFor } from "../../mapping/plan/cell.js";
 import { didYouMean } from "../../near-name.js";
 import type { Session } from "../../session/session.js";
+import type { Converter } from "../../values/converter.js";
+import type { PgType } from "../../values/formats/pg-type.js";
+import { TypeRegistry } from "../../values/formats/type-registry.js";
 import { declaredAssociations } from "../declare/association-decorators.js";
 import { associationOf } from "../declare/associations.js";
 import { checkSession } from "../declare/check-session.js";
-import { type ModelInfo, modelOf } from "../declare/model-info.js";
-import { type CatalogRelation, readRelations } from "./catalog.js";
+import { converterOf, isNullable, type ModelInfo, modelOf } from "../declare/model-info.js";
+import { type CatalogRelation, type Enums, readEnums, readRelations } from "./catalog.js";
+import { isUnique, readUniqueness, type Uniqueness } from "./uniqueness.js";
 
 /** The database does not match the models. */
 export class SchemaError extends RowsplitError {
@@ -22,49 +26,59 @@ export class SchemaError extends RowsplitError {
   }
 }
 
-/** Rejects with one `SchemaError` that lists every missing table or column, wrong type and wrong nullability. */
+/** What the server says of the models' tables. */
+interface Catalog {
+  readonly relations: readonly CatalogRelation[];
+  readonly enums: Enums;
+  readonly uniqueness: Uniqueness;
+}
+
+/**
+ * Rejects with one `SchemaError` that lists every missing table or column, wrong type, wrong nullability, label that a
+ * `t.enum` lacks, and primary key that is not unique.
+ */
 export async function verifySchema(db: Session, classes: readonly Class[]): Promise<void> {
   checkSession(db);
   if (!Array.isArray(classes)) throw new ArgumentError("verifySchema() takes an array of model classes.");
   const models = classes.map(modelOf).filter(({ table }) => table.verify !== false);
-  const relations = await readRelations(
-    db,
-    models.flatMap(({ table }) => table.schema ?? []),
-  );
-  const problems = models.flatMap((model) => [...tableProblems(model, relations), ...associationProblems(model)]);
+  const types = new TypeRegistry();
+  const schemas = models.flatMap(({ table }) => table.schema ?? []);
+  const relations = await readRelations(db, schemas, types);
+  const oids = models.flatMap((model) => relationOf(model, relations)?.oid ?? []);
+  const catalog = { relations, enums: await readEnums(db, types), uniqueness: await readUniqueness(db, oids) };
+  const problems = models.flatMap((model) => [...tableProblems(model, catalog), ...associationProblems(model)]);
   if (problems.length > 0) throw new SchemaError(problems);
 }
 
-function tableProblems(model: ModelInfo, relations: readonly CatalogRelation[]): string[] {
+function inReach({ table: { schema } }: ModelInfo, relations: readonly CatalogRelation[]): CatalogRelation[] {
+  return relations.filter((relation) => (schema === undefined ? relation.isVisible : relation.schema === schema));
+}
+
+function relationOf(model: ModelInfo, relations: readonly CatalogRelation[]): CatalogRelation | undefined {
+  return inReach(model, relations).find(({ name }) => name === model.table.name);
+}
+
+function tableProblems(model: ModelInfo, { relations, enums, uniqueness }: Catalog): string[] {
+  const relation = relationOf(model, relations);
+  if (relation) {
+    const ofColumns = model.layout.slots.flatMap((slot) =>
+      columnProblems(model, slot, relation, enums).map((problem) => `${model.name}.${slot.path}: ${problem}`),
+    );
+    return [...ofColumns, ...keyProblems(model, relation, uniqueness)];
+  }
   const { name, schema, isView } = model.table;
-  const candidates = relations.filter((relation) =>
-    schema === undefined ? relation.isVisible : relation.schema === schema,
-  );
-  const relation = candidates.find((candidate) => candidate.name === name);
-  if (relation) return memberProblems(model, model.layout, relation, false);
   const near = didYouMean(
     name,
-    candidates.map((candidate) => candidate.name),
+    inReach(model, relations).map((candidate) => candidate.name),
   );
   return [
     `${model.name}: the ${isView ? "view" : "table"} "${schema === undefined ? name : `${schema}.${name}`}" is missing.${near}`,
   ];
 }
 
-function memberProblems(
-  model: ModelInfo,
-  { members }: Composite,
-  relation: CatalogRelation,
-  mayBeAbsent: boolean,
-): string[] {
-  return members.flatMap((member) =>
-    member.kind === "embedding"
-      ? memberProblems(model, member, relation, mayBeAbsent || member.nullable)
-      : columnProblems(member, relation, mayBeAbsent).map((problem) => `${model.name}.${member.path}: ${problem}`),
-  );
-}
-
-function columnProblems({ names: [name], field }: Slot, relation: CatalogRelation, mayBeAbsent: boolean): string[] {
+function columnProblems(model: ModelInfo, slot: Slot, relation: CatalogRelation, enums: Enums): string[] {
+  const { field } = slot;
+  const [name] = slot.names;
   const subject = `the column "${name}" of "${relation.name}"`;
   const column = relation.columns.find((candidate) => candidate.name === name);
   if (!column)
@@ -77,15 +91,59 @@ function columnProblems({ names: [name], field }: Slot, relation: CatalogRelatio
   const problems: string[] = [];
   try {
     decoderFor(field, column.type, column.type.binary);
+    const lacking = lackingLabels(converterOf(slot), column.type, enums).map((label) => JSON.stringify(label));
+    if (lacking.length > 0) problems.push(`${subject} can hold ${lacking.join(", ")}, which its t.enum() lacks.`);
   } catch (error) {
     problems.push(`${subject} ${messageOf(error)}.`);
   }
-  const nullable = field.nullable || mayBeAbsent;
+  const nullable = isNullable(model, slot);
   if (column.notNull && nullable) problems.push(`${subject} is NOT NULL, but the field is nullable.`);
   if (!column.notNull && !nullable && !field.makeDefault && relation.kind !== "view") {
     problems.push(`${subject} allows NULL, but the field is not nullable and has no default.`);
   }
   return problems;
+}
+
+/** The labels of an enum type that the `t.enum` inside `converter` would refuse to read. */
+function lackingLabels(converter: Converter, type: PgType, enums: Enums): string[] {
+  const { source } = converter.conversion;
+  if (type.element) return lackingLabels(converter, type.element, enums);
+  if (source?.kind === "custom") return lackingLabels(source.base, type, enums);
+  if (source?.kind === "array") return lackingLabels(source.of, type, enums);
+  const decode = source?.kind === "enum" && converter.conversion.decoder(type, false);
+  if (!decode) return [];
+  return (enums.get(type) ?? []).filter((label) => {
+    const bytes = Buffer.from(label);
+    try {
+      decode(bytes, 0, bytes.length);
+      return false;
+    } catch {
+      return true;
+    }
+  });
+}
+
+/** A view or a foreign table does not say what is unique in it, so its model is believed. */
+function keyProblems(model: ModelInfo, relation: CatalogRelation, uniqueness: Uniqueness): string[] {
+  const { keys } = model.layout;
+  const columns = keys.flatMap(({ names }) => relation.columns.find(({ name }) => name === names[0]) ?? []);
+  if (relation.kind !== "table" || keys.length === 0 || columns.length < keys.length) return [];
+  const key = columns.map(({ name }) => name);
+  const subject = `${model.name}: the key (${key.join(", ")}) is not unique in "${relation.name}"`;
+  if (!isUnique(uniqueness, relation.oid, key, [])) {
+    const primary = uniqueness.indexes.find(({ table, isPrimary }) => table === relation.oid && isPrimary);
+    return [
+      primary
+        ? `${subject}, whose primary key is (${primary.columns.join(", ")}). Mark those fields with @PrimaryKey(), or add a unique constraint.`
+        : `${subject}. Add a primary key, or a unique index that is valid and covers every row.`,
+    ];
+  }
+  // A field that does not expect its column's NULL is reported already.
+  const nullable = key.filter(
+    (_, i) => !columns[i]!.notNull && (keys[i]!.field.nullable || keys[i]!.field.makeDefault),
+  );
+  if (isUnique(uniqueness, relation.oid, key, nullable)) return [];
+  return [`${subject}, as several rows may have NULL in ${nullable.join(", ")}. Make it NOT NULL.`];
 }
 
 function associationProblems(model: ModelInfo): string[] {
