@@ -83,6 +83,22 @@ describe("rowsplit pull", () => {
     expect(await run(program, awkward.url, { skipLibCheck: false })).toEqual([counts, "sky blue", [1, 0], [[1, 2]]]);
   });
 
+  it("does not repeat a table's name in an association", async () => {
+    const { stdout } = await (await workspace()).rowsplit("pull", "--url", awkward.url, "--out", "-");
+    expect(stdout).toContain('@BelongsTo(() => Order, { foreignKey: "order" }) orderRef?:');
+    expect(stdout).toContain(" emailUser?:");
+  });
+
+  it.each([
+    ["number", "t.int"],
+    ["string", "t.decimal"],
+    ["bigint", "t.bigint"],
+  ])("writes int8 as %s", async (type, converter) => {
+    const { stdout } = await (await workspace()).rowsplit("pull", "--url", awkward.url, "--out", "-", "--int8", type);
+    expect(stdout).toContain(`@PrimaryKey(${converter}) id!: Generated<${type}>;\n  @Column({ key: "E-Mail"`);
+    expect(stdout).toContain(`@Column({ converter: ${converter}, nullable: true }) sellerId!: ${type} | null;`);
+  });
+
   describe.skipIf(!process.env.CHINOOK_SQL)("on Chinook", () => {
     const chinook = useDatabase(process.env.CHINOOK_SQL && readFileSync(process.env.CHINOOK_SQL, "utf8"));
 
@@ -151,6 +167,7 @@ it.each([
   [["pull"], "DATABASE_URL"],
   [["pull", "--froce"], "--froce"],
   [["pull", "--dotenv", "missing.env"], "no file missing.env"],
+  [["pull", "--int8", "int"], "bigint, number, string"],
   [["model"], "class name"],
   [["model", "../User"], "class name"],
   [["model", "Date"], "another name"],

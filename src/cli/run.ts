@@ -8,7 +8,7 @@ import { connect } from "../session/connect.js";
 import { readEnvFile } from "./env-file.js";
 import { introspect } from "./pull/introspect.js";
 import { FIELD_TYPES, modelSource } from "./pull/model-command.js";
-import { pulledSource } from "./pull/pull-command.js";
+import { INT8_TYPES, pulledSource } from "./pull/pull-command.js";
 
 const HELP = `Usage:
   rowsplit pull [options]                     write a class for each table and view of a database
@@ -22,6 +22,7 @@ Options:
 Options of pull:
   --url <url>         the database (default: DATABASE_URL or the PG* variables, from the environment or .env)
   --schema <name>     a schema to read; may be repeated (default: those on the search_path)
+  --int8 <type>       read int8 and bigserial as bigint, number or string (default: bigint)
   --dotenv <file>     read this file in place of .env
 
 Field types: ${[...FIELD_TYPES.keys()].join(", ")}.
@@ -31,6 +32,7 @@ const COMMON_OPTIONS = { out: { type: "string", short: "o" }, force: { type: "bo
 const PULL_OPTIONS = {
   url: { type: "string" },
   schema: { type: "string", multiple: true },
+  int8: { type: "string", default: "bigint" },
   dotenv: { type: "string" },
 } as const;
 
@@ -55,6 +57,8 @@ async function pull(args: string[]): Promise<void> {
   });
   if (positionals.length > 0)
     throw new ArgumentError("pull takes only options. Give a URL with --url, and a file with --out.");
+  const int8 = INT8_TYPES.get(values.int8);
+  if (!int8) throw new ArgumentError(`--int8 takes one of ${[...INT8_TYPES.keys()].join(", ")}.`);
   if (values.dotenv !== undefined && !existsSync(values.dotenv))
     throw new ArgumentError(`There is no file ${values.dotenv}.`);
   for (const [name, value] of Object.entries(readEnvFile(values.dotenv ?? ".env"))) process.env[name] ||= value;
@@ -68,6 +72,7 @@ async function pull(args: string[]): Promise<void> {
     try {
       return pulledSource(
         await db.transaction((tx) => introspect(tx, values.schema), { isolation: "repeatable read", readOnly: true }),
+        int8,
       );
     } finally {
       await db.close();

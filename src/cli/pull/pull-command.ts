@@ -13,7 +13,6 @@ const CONVERTERS: Partial<Record<TypeKind, string>> = {
   int2: "int",
   int4: "int",
   oid: "int",
-  int8: "bigint",
   float4: "number",
   float8: "number",
   numeric: "decimal",
@@ -23,6 +22,11 @@ const CONVERTERS: Partial<Record<TypeKind, string>> = {
   bytea: "bytes",
   uuid: "uuid",
 };
+
+/** The ways to read an `int8`, by the type of the field. */
+export const INT8_TYPES: ReadonlyMap<string, FieldType> = new Map(
+  ["bigint", "int", "decimal"].map((name) => FIELD_TYPES.get(name)!).map((field) => [field.type, field]),
+);
 
 interface Draft {
   readonly relation: CatalogRelation;
@@ -34,7 +38,7 @@ interface Draft {
 }
 
 /** The source of one file with a model for each relation. */
-export function pulledSource({ relations, keys, enums }: Schema): string {
+export function pulledSource({ relations, keys, enums }: Schema, int8: FieldType): string {
   const file = new SourceFile();
   const topLevel = new Namespace("file");
   // When two tables want one class name, the one on the search_path gets it.
@@ -44,6 +48,7 @@ export function pulledSource({ relations, keys, enums }: Schema): string {
 
   function fieldType(type: PgType, dimensions = 1): FieldType {
     if (type.element) return arrayOf(dimensions > 1 ? fieldType(type, dimensions - 1) : fieldType(type.element));
+    if (type.kind === "int8") return int8;
     const labels = enums.get(type);
     if (!labels) return FIELD_TYPES.get(CONVERTERS[type.kind] ?? "string")!;
     if (!enumTypes.has(type)) {
@@ -99,6 +104,13 @@ function draftOf(relation: CatalogRelation, topLevel: Namespace): Draft {
   return { relation, className, names, properties: new Map(relation.columns.map(property)), members: [] };
 }
 
+/** For when a column has the name `stem`: `reportsTo` gives `reportsToEmployee`, but a table's name is not said twice. */
+function longerName(stem: string, { className, relation }: Draft): string {
+  const words = (name: string): string => `_${snakeCase(inflect(pascalCase(name), pluralize.singular))}_`;
+  const namesTable = [className, relation.name].some((name) => words(stem).includes(words(name)));
+  return stem + (namesTable ? "Ref" : className);
+}
+
 /** Declares a foreign key on both of its sides. */
 function associate(file: SourceFile, link: Key, child: Draft, parent: Draft, keys: readonly Key[]): void {
   const keysOf = (table: number, kinds: string): Key[] =>
@@ -117,7 +129,7 @@ function associate(file: SourceFile, link: Key, child: Draft, parent: Draft, key
     link.columns.length === 1
       ? child.properties.get(link.columns[0]!)!.replace(/(?<=.)I[dD]$/, "")
       : camelCase(parent.className);
-  const name = child.names.claim(stem === "id" ? camelCase(parent.className) : stem, stem + parent.className);
+  const name = child.names.claim(stem === "id" ? camelCase(parent.className) : stem, longerName(stem, parent));
   const optional = child.relation.columns.some((column) => !column.notNull && link.columns.includes(column.name));
   const parentType = optional ? `${parent.className} | null` : `${file.use("Relation")}<${parent.className}>`;
   child.members.push(`@${file.use("BelongsTo")}(() => ${parent.className}, ${options}) ${name}?: ${parentType};`);
