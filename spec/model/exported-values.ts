@@ -3,6 +3,8 @@ import { Column, many, open, optional, type Pipeline, PrimaryKey, sql, t } from 
 import {
   BelongsTo,
   type Columns,
+  defineFactory,
+  defineSave,
   from,
   fromText,
   type Generated,
@@ -42,3 +44,7 @@ export const adult = (u: Columns<User>) => u.visits.gt(1);
 export const newest = (u: Columns<User>) => u.createdAt.desc();
 export const column = (u: Columns<User>) => u.name;
 export const derived = (u: Columns<User>) => u.name.lower();
+export const rename = defineSave(User, picked);
+export const signUp = defineSave(User, picked, () => ({ visits: 1 }));
+export const saved = () => signUp.create(db, {});
+export const factory = defineFactory(User, (n) => ({ name: `${n}` }));

@@ -34,3 +34,5 @@ export { truncateAll } from "./write/bulk.js";
 export { insert } from "./write/insert.js";
 export { destroy, update } from "./write/records.js";
 export { upsert } from "./write/upsert.js";
+export { defineFactory, type Factory, type FactoryOverrides, type FactoryValues } from "./write/define-factory.js";
+export { defineSave, type Save, type SaveErrors, type SaveResult } from "./write/define-save.js";
