@@ -1,5 +1,5 @@
 import { ArgumentError, Column, ConstraintError, Embedded, PrimaryKey, type Session, t } from "rowsplit";
-import { BelongsTo, defineFactory, defineSave, from, type Generated, insert, Table } from "rowsplit/model";
+import { BelongsTo, defineFactory, defineSave, from, type Generated, insert, Polymorphic, Table } from "rowsplit/model";
 import { beforeEach, describe, expect, it } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
@@ -48,6 +48,7 @@ class Member {
   @Column({ converter: t.string, nullable: true }) lower!: string | null;
   @Embedded(() => Home, { prefix: "home_", nullable: true }) home!: Home | null;
   @BelongsTo(() => Team) team?: Team | null;
+  @Polymorphic(["team"]) owner?: Team | null;
 }
 @Table()
 class Task {
@@ -231,6 +232,13 @@ describe("a factory", () => {
     await tasks.create(db(), { teamId });
     await tasks.create(db(), { member: await members.create(db(), { teamId }) });
     expect(await counts()).toEqual([1, 3]);
+  });
+
+  it("stands for the record of a @Polymorphic", async () => {
+    const owned = defineFactory(Member, (n) => ({ email: `${n}@b.no`, owner: teams }));
+    const { teamId } = await owned.create(db());
+    expect(await owned.create(db(), { teamId })).toMatchObject({ teamId: (await from(Team).first(db())).id });
+    expect(await counts()).toEqual([1, 2]);
   });
 
   it("refuses a bad count and an unknown field", async () => {

@@ -2,7 +2,7 @@ import { ArgumentError } from "../../errors.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import type { Session } from "../../session/session.js";
 import { declaredAssociations } from "../declare/association-decorators.js";
-import { plainAssociationOf } from "../declare/associations.js";
+import { associationOf } from "../declare/associations.js";
 import { checkSession } from "../declare/check-session.js";
 import { type ModelInfo, modelOf, writable } from "../declare/model-info.js";
 import type { AssociationName, Changes, InsertValues } from "../declare/types.js";
@@ -32,7 +32,7 @@ export type FactoryOverrides<M> = Changes<M> & {
 };
 
 /** The compiler does not look for excess fields in what a callback returns. */
-type NoOthers<M, V> = { readonly [K in Exclude<keyof V, keyof FactoryOverrides<M>>]?: never };
+type NoneOf<Fields> = [Fields] extends [never] ? unknown : { readonly "the model has no such fields": Fields };
 
 type Build = (db: Session, count: number, overrides: unknown, depth: number) => Promise<object[]>;
 
@@ -40,9 +40,9 @@ const MAX_DEPTH = 50;
 const builds = new WeakMap<object, Build>();
 
 /** `values` is called for each record, with a number that counts from 1. */
-export function defineFactory<M extends object, V extends FactoryValues<M> & NoOthers<M, V>>(
+export function defineFactory<M extends object, V extends FactoryValues<M>>(
   model: Class<M>,
-  values: (n: number) => V | PromiseLike<V>,
+  values: ((n: number) => V | PromiseLike<V>) & NoInfer<NoneOf<Exclude<keyof V, keyof FactoryOverrides<M>>>>,
 ): Factory<M>;
 export function defineFactory(type: Class, values: (n: number) => unknown): Factory<object> {
   if (typeof values !== "function") throw new ArgumentError("defineFactory() takes a function after the model.");
@@ -79,43 +79,57 @@ function given(model: ModelInfo, values: unknown): Values {
   return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined));
 }
 
-/** Each `@BelongsTo`, with the fields of its key and those that they refer to. */
-function parentsOf(model: ModelInfo, values: Values) {
+interface Parent {
+  readonly name: string;
+  /** The fields of its key, or of the keys of all members of a `@Polymorphic`. */
+  readonly fields: readonly string[];
+  /** Each column of the key, with the one that it refers to. A `@Polymorphic` has none of its own. */
+  readonly key: readonly { readonly path: string; readonly refersTo: string }[];
+}
+
+/** The associations among `values` whose key is in the model's own table. */
+function parentsOf(model: ModelInfo, values: Values): Parent[] {
   const declarations = declaredAssociations.of(model.type);
-  return Object.keys(values)
-    .filter((name) => declarations.get(name)?.kind === "BelongsTo")
-    .map((name) => {
-      const { from, to } = plainAssociationOf(model, name).hops[0]!;
-      return { name, key: from.map(({ path }, i) => ({ field: path.split(".")[0]!, path, refersTo: to[i]!.path })) };
-    });
+  return Object.keys(values).flatMap((name) => {
+    const kind = declarations.get(name)?.kind;
+    if (kind !== "BelongsTo" && kind !== "Polymorphic") return [];
+    const association = associationOf(model, name);
+    const members = association.kind === "polymorphic" ? association.members : [association];
+    const key = members.flatMap(({ hops: [hop] }) =>
+      hop!.from.map(({ path }, i) => ({ path, refersTo: hop!.to[i]!.path })),
+    );
+    return { name, fields: key.map(({ path }) => path.split(".")[0]!), key: kind === "Polymorphic" ? [] : key };
+  });
 }
 
 /** An association and its key say the same thing, so overriding either replaces both. */
 function merge(model: ModelInfo, defaults: Values, overrides: Values): Values {
-  const replaced = parentsOf(model, overrides).flatMap(({ name, key }) =>
-    builds.has(overrides[name] as object) && key.length > 1 ? [] : key.map(({ field }) => field),
+  const parents = parentsOf(model, overrides);
+  const replaced = parents.flatMap(({ name, fields, key }) =>
+    builds.has(overrides[name] as object) && key.length > 1 ? [] : fields,
   );
-  for (const { name, key } of parentsOf(model, defaults))
-    if (key.every(({ field }) => field in overrides)) replaced.push(name);
+  const isGiven = (field: string) => field in overrides || parents.some(({ fields }) => fields.includes(field));
+  for (const { name, fields, key } of parentsOf(model, defaults))
+    if (key.length > 0 ? fields.every(isGiven) : fields.some(isGiven)) replaced.push(name);
   return { ...Object.fromEntries(Object.entries(defaults).filter(([name]) => !replaced.includes(name))), ...overrides };
 }
 
 /** Runs the factories among `row`. A part of a composite key that is settled, such as a tenant, is handed to them. */
 async function withParents(db: Session, model: ModelInfo, row: Values, depth: number): Promise<Values> {
   const parents = parentsOf(model, row);
-  const settled = (path: string): unknown => {
-    const sources = parents.flatMap(({ name, key }) =>
-      builds.has(row[name] as object)
-        ? []
-        : key.filter((part) => part.path === path).map(({ refersTo }) => at(row[name], refersTo)),
-    );
-    return at(row, path) ?? sources.find((value) => value !== undefined);
-  };
+  const settled = (path: string): unknown =>
+    [
+      at(row, path),
+      ...parents.flatMap(({ name, key }) =>
+        key.filter((part) => part.path === path).map(({ refersTo }) => at(row[name], refersTo)),
+      ),
+    ].find((value) => value !== undefined);
   for (const { name, key } of parents) {
     const build = builds.get(row[name] as object);
     if (!build) continue;
-    const shared = Object.fromEntries(key.map(({ path, refersTo }) => [refersTo, settled(path)]));
-    [row[name]] = await build(db, 1, shared, depth + 1);
+    const shared = key.map(({ path, refersTo }) => [refersTo, settled(path)]);
+    const isSettled = key.length > 0 && shared.every(([, value]) => value !== undefined);
+    [row[name]] = isSettled ? [] : await build(db, 1, Object.fromEntries(shared), depth + 1);
   }
   return row;
 }

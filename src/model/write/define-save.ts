@@ -40,7 +40,6 @@ export interface Save<M, Field extends string = string, Missing = never> {
 type Named<T> = { [K in keyof T as string extends K ? never : K]: T[K] };
 type KeyOf<T> = T extends unknown ? keyof Named<T> & string : never;
 type AlwaysGiven<T> = { [K in keyof T]-?: undefined extends T[K] ? never : K }[keyof T];
-type OnlyColumns<M, T> = Changes<M> & { readonly [K in Exclude<KeyOf<T>, ColumnName<M>>]?: never };
 /** The columns that the schema gives with another type, which `prepare` must therefore replace. */
 type Misfit<M, O> = { [K in keyof O & ColumnName<M>]: O[K] extends Changes<M>[K] ? never : K }[keyof O & ColumnName<M>];
 
@@ -61,11 +60,12 @@ export function defineSave<M extends object, O extends object>(
 export function defineSave<
   M extends object,
   O extends object,
-  P extends OnlyColumns<M, P> & { readonly [K in Misfit<M, Named<O>>]: unknown },
+  P extends Changes<M> & { readonly [K in Misfit<M, Named<O>>]: unknown },
 >(
   model: Class<M>,
   schema: StandardSchema<O>,
-  prepare: (input: O, record: M | undefined) => P | PromiseLike<P>,
+  prepare: ((input: O, record: M | undefined) => P | PromiseLike<P>) &
+    NoInfer<NoneOf<Exclude<KeyOf<P>, ColumnName<M>>>>,
 ): Save<M, KeyOf<O> | KeyOf<P>, Exclude<RequiredName<M>, AlwaysGiven<Omit<Named<O>, keyof P>> | AlwaysGiven<P>>>;
 export function defineSave(type: Class, schema: StandardSchema, prepare?: Prepare): object {
   if (typeof schema?.["~standard"]?.validate !== "function")
