@@ -8,6 +8,7 @@ import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { open } from "rowsplit";
 import { expect, it, onTestFinished } from "vitest";
+import { openDatabase } from "../src/database.js";
 
 function start(env: NodeJS.ProcessEnv) {
   const child = spawn(process.execPath, ["--import", "tsx", "src/main.ts"], { env: { PORT: "0", ...env } });
@@ -52,4 +53,15 @@ it("refuses a database that does not match the models, and leaves it as it was",
   expect(await start({ DATABASE_URL }).ended).toEqual({ code: 1, stderr: expect.stringContaining("password_hash") });
   await using db = open(DATABASE_URL);
   expect(await db.scalar("select to_regclass('posts') is null")).toBe(true);
+});
+
+it("opens a folder that has the tables but no record of migrations", async () => {
+  const folder = await mkdtemp(join(tmpdir(), "blog-api-"));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  {
+    await using old = await openDatabase(`pglite:${folder}`);
+    await old.script("drop table migrations; insert into users values (default, 'ann', 'a@b.no', '', now(), now())");
+  }
+  await using db = await openDatabase(`pglite:${folder}`);
+  expect(await db.scalar("select name from users")).toBe("ann");
 });

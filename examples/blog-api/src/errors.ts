@@ -1,4 +1,5 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
+import type { SaveErrors } from "rowsplit/model";
 import { ZodError } from "zod";
 
 /** An error whose message is meant for the client. */
@@ -9,6 +10,12 @@ export class HttpError extends Error {
   ) {
     super(message);
   }
+}
+
+/** Errors by field, as zod would have thrown them. */
+export function invalid(errors: SaveErrors): ZodError {
+  const issue = (field: string, message: string) => ({ code: "custom" as const, path: [field], message });
+  return new ZodError(Object.entries(errors).flatMap(([field, all = []]) => all.map((text) => issue(field, text))));
 }
 
 export function answerError(error: FastifyError | HttpError | ZodError, request: FastifyRequest, reply: FastifyReply) {

@@ -1,8 +1,8 @@
 import { decodeJwt } from "jose";
 import { from } from "rowsplit/model";
 import { describe, expect, it } from "vitest";
-import { User } from "../../src/models/user.js";
-import { createUser, password } from "../support/factories.js";
+import { User } from "../../src/models.js";
+import { password, users } from "../support/factories.js";
 import { db, get, post } from "../support/server.js";
 
 const ann = { name: "ann", email: "Ann@example.com", password, passwordConfirmation: password };
@@ -54,7 +54,7 @@ describe("POST /sign-in", () => {
   });
 
   it("gives one answer to a wrong password and an unknown email", async () => {
-    const { email } = await createUser();
+    const { email } = await users.create(db);
     const wrong = await post("/sign-in", { email, password: "not the password" });
     expect(wrong.status).toBe(401);
     expect(await post("/sign-in", { email: "nobody@example.com", password })).toEqual(wrong);

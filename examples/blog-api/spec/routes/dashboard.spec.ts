@@ -1,12 +1,11 @@
 import { expect, it } from "vitest";
-import { createPost, createUser, json, tokenFor } from "../support/factories.js";
-import { get } from "../support/server.js";
+import { json, posts, tokenFor, users } from "../support/factories.js";
+import { db, get } from "../support/server.js";
 
 it("gives the user's count and five latest posts, and the top authors", async () => {
-  const [other, me] = [await createUser(), await createUser()];
-  const mine = [];
-  for (let i = 0; i < 6; i++) mine.unshift(await createPost(me));
-  await createPost(other);
+  const [other, me] = [await users.create(db), await users.create(db)];
+  const mine = (await posts.createMany(db, 6, { author: me })).reverse();
+  await posts.create(db, { author: other });
 
   expect((await get("/dashboard", await tokenFor(me))).body).toEqual({
     postCount: 6,

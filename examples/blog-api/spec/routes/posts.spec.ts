@@ -3,9 +3,8 @@ import { SignJWT, UnsecuredJWT } from "jose";
 import { destroy, from } from "rowsplit/model";
 import { describe, expect, it } from "vitest";
 import { signToken } from "../../src/auth/tokens.js";
-import { Post } from "../../src/models/post.js";
-import type { User } from "../../src/models/user.js";
-import { createPost, createUser, json, tokenFor } from "../support/factories.js";
+import { Post, type User } from "../../src/models.js";
+import { json, posts, tokenFor, users } from "../support/factories.js";
 import { db, get, post, secret } from "../support/server.js";
 
 const draft = { title: "Joins 🐘", body: "No aliases." };
@@ -13,7 +12,7 @@ const listed = (post: Post, { id, name }: User) => ({ ...json(post), author: { i
 
 describe("POST /posts", () => {
   it("stores a post for the token's user, whoever the body names", async () => {
-    const [other, me] = [await createUser(), await createUser()];
+    const [other, me] = [await users.create(db), await users.create(db)];
     const response = await post("/posts", { ...draft, authorId: other.id }, await tokenFor(me));
     const stored = await from(Post).first(db);
     expect(stored).toMatchObject({ ...draft, authorId: me.id });
@@ -32,20 +31,25 @@ describe("POST /posts", () => {
   };
 
   it.each(Object.entries(badTokens))("answers 401 to a token that is %s", async (_, makeToken) => {
-    expect((await post("/posts", draft, await makeToken(await createUser()))).status).toBe(401);
+    expect((await post("/posts", draft, await makeToken(await users.create(db)))).status).toBe(401);
     expect(await from(Post).count(db)).toBe(0);
   });
 
   it("answers 422 to an empty title and a long body", async () => {
-    const response = await post("/posts", { title: "", body: "x".repeat(10_001) }, await tokenFor(await createUser()));
+    const response = await post(
+      "/posts",
+      { title: "", body: "x".repeat(10_001) },
+      await tokenFor(await users.create(db)),
+    );
     expect(response).toMatchObject({ status: 422, body: { issues: [{ field: "title" }, { field: "body" }] } });
   });
 });
 
 describe("GET /feed", () => {
   it("pages posts, newest first, each with only its author's id and name", async () => {
-    const [ann, bob] = [await createUser(), await createUser()];
-    const [first, second, third] = [await createPost(bob), await createPost(ann), await createPost(bob)];
+    const [ann, bob] = [await users.create(db), await users.create(db)];
+    const by = (author: User) => posts.create(db, { author });
+    const [first, second, third] = [await by(bob), await by(ann), await by(bob)];
     expect((await get("/feed?perPage=2")).body).toEqual({ posts: [listed(third, bob), listed(second, ann)] });
     expect((await get("/feed?perPage=2&page=2")).body).toEqual({ posts: [listed(first, bob)] });
   });
@@ -57,22 +61,28 @@ describe("GET /feed", () => {
 
 describe("GET /search", () => {
   it("pages matches in any case, newest first", async () => {
-    const ann = await createUser();
-    const older = await createPost(ann, { title: "Left joins" });
-    const newer = await createPost(ann, { title: "Join order" });
-    await createPost(ann, { title: "Pools", body: "join" });
+    const ann = await users.create(db);
+    const older = await posts.create(db, { author: ann, title: "Left joins" });
+    const newer = await posts.create(db, { author: ann, title: "Join order" });
+    await posts.create(db, { author: ann, title: "Pools", body: "join" });
     expect((await get("/search?q=JOIN")).body).toEqual({ posts: [listed(newer, ann), listed(older, ann)] });
     expect((await get("/search?q=JOIN&perPage=1&page=2")).body).toEqual({ posts: [listed(older, ann)] });
+
+    const { body } = await get("/search?q=JOIN&perPage=1&after=");
+    expect(body).toEqual({ posts: [listed(newer, ann)], next: expect.any(String) });
+    await posts.create(db, { title: "A join that came meanwhile" });
+    const last = await get(`/search?q=JOIN&perPage=1&after=${body.next}`);
+    expect(last.body).toEqual({ posts: [listed(older, ann)], next: null });
   });
 
   it.each(["%", "_", "\\", "'"])("takes %s literally", async (q) => {
-    const ann = await createUser();
-    await createPost(ann, { title: "plain" });
-    const match = await createPost(ann, { title: `a${q}b` });
+    const ann = await users.create(db);
+    await posts.create(db, { author: ann, title: "plain" });
+    const match = await posts.create(db, { author: ann, title: `a${q}b` });
     expect((await get(`/search?${new URLSearchParams({ q })}`)).body).toEqual({ posts: [listed(match, ann)] });
   });
 
-  it.each(["", "q=", "q=%00", "q=a&q=b", "q=a&perPage=51"])("refuses ?%s", async (query) => {
+  it.each(["", "q=", "q=%00", "q=a&q=b", "q=a&perPage=51", "q=a&after=x"])("refuses ?%s", async (query) => {
     expect((await get(`/search?${query}`)).status).toBe(422);
   });
 });

@@ -10,7 +10,7 @@ export const secret = randomBytes(32);
 const app = buildApp({ db, secret });
 export const origin = await app.listen({ host: "127.0.0.1", port: 0 });
 
-beforeEach(() => truncateAll(db));
+beforeEach(() => truncateAll(db, { except: ["migrations"] }));
 afterAll(async () => {
   await app.close();
   await db.close();

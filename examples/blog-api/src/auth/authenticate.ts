@@ -1,7 +1,7 @@
 import type { FastifyRequest } from "fastify";
 import { from } from "rowsplit/model";
 import { HttpError } from "../errors.js";
-import { Author } from "../models/author.js";
+import { Author } from "../models.js";
 import type { Services } from "../services.js";
 import { verifyToken } from "./tokens.js";
 

@@ -1,8 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import { columns, sql, t } from "rowsplit";
 import { authenticate } from "../auth/authenticate.js";
-import { Author } from "../models/author.js";
-import { Post } from "../models/post.js";
+import { Author, Post } from "../models.js";
 import type { Services } from "../services.js";
 
 export async function dashboardRoutes(app: FastifyInstance, services: Services) {

@@ -1,28 +1,21 @@
 import type { FastifyInstance } from "fastify";
-import { columns, sql } from "rowsplit";
+import { ArgumentError, columns, sql } from "rowsplit";
 import { from, insert, schemaOf } from "rowsplit/model";
 import { z } from "zod";
 import { authenticate } from "../auth/authenticate.js";
+import { invalid } from "../errors.js";
 import { Page, text } from "../input.js";
-import { Author } from "../models/author.js";
-import { Post } from "../models/post.js";
+import { Author, Post } from "../models.js";
 import type { Services } from "../services.js";
 
 const { title, body } = schemaOf(Post).shape;
 const NewPost = z.object({ title: title.pipe(text(200)), body: body.pipe(text(10_000)) });
-const Search = Page.extend({ q: text(200) });
+const Search = Page.extend({ q: text(200), after: z.string().optional() });
 
-/** Binding keeps text out of the SQL, but `%`, `_` and `\` still mean something to LIKE. */
-function escapeLike(literal: string): string {
-  return literal.replace(/[\\%_]/g, "\\$&");
-}
-
-export async function postRoutes(app: FastifyInstance, services: Services) {
-  const { db } = services;
-
+export async function postRoutes(app: FastifyInstance, { db, secret }: Services) {
   app.post("/posts", async (request, reply) => {
-    const author = await authenticate(request, services);
-    const post = await insert(db, Post, { ...NewPost.parse(request.body), authorId: author.id });
+    const author = await authenticate(request, { db, secret });
+    const post = await insert(db, Post, { ...NewPost.parse(request.body), author });
     return reply.code(201).send({ post: { ...post, author } });
   });
 
@@ -40,13 +33,16 @@ export async function postRoutes(app: FastifyInstance, services: Services) {
   });
 
   app.get("/search", async (request) => {
-    const { q, page, perPage } = Search.parse(request.query);
-    const posts = await from(Post)
-      .where((p) => p.title.ilike(`%${escapeLike(q)}%`))
+    const { q, page, perPage, after } = Search.parse(request.query);
+    // Binding keeps text out of the SQL, but `%`, `_` and `\` still mean something to LIKE.
+    const matches = from(Post)
+      .where((p) => p.title.ilike(`%${q.replace(/[\\%_]/g, "\\$&")}%`))
       .orderBy((p) => p.id.desc())
-      .paginate(page, perPage)
-      .preload("author")
-      .all(db);
-    return { posts };
+      .preload("author");
+    if (after === undefined) return { posts: await matches.paginate(page, perPage).all(db) };
+    const { items, next } = await matches.page(db, { size: perPage, after: after || null }).catch((error) => {
+      throw error instanceof ArgumentError ? invalid({ after: ["Must be the `next` of an earlier page"] }) : error;
+    });
+    return { posts: items, next };
   });
 }
