@@ -105,6 +105,7 @@ describe("a save", () => {
     z.union([z.looseObject({ email: z.string() }), z.looseObject({ nick: z.string() })]),
     z.object({ nick: z.string().optional() }).and(z.looseObject({ email: z.string() })),
     mini.looseObject({ email: mini.string() }),
+    mini.union([mini.looseObject({ email: mini.string() })]),
     z3.object({ email: z3.string() }).passthrough().refine(Boolean),
   ])("writes no field that loose schema %# does not name", async (schema) => {
     const loose = defineSave(Member, schema as z.ZodType<{ email: string }>);

@@ -76,7 +76,14 @@ function fromList(schema: unknown): Declared | undefined {
   const list = schema.shape ?? schema.entries;
   if (!isValues(list)) {
     const wrapped = schema.wrapped ?? def.innerType ?? def.in ?? def.schema;
-    return fromList(wrapped);
+    const parts = [wrapped ?? schema.options ?? def.options ?? [def.left, def.right]]
+      .flat()
+      .flatMap((part) => fromList(part) ?? []);
+    if (parts.length === 0) return undefined;
+    return {
+      fields: new Map(parts.flatMap(({ fields }) => [...fields])),
+      isLoose: parts.some(({ isLoose }) => isLoose),
+    };
   }
   const isStrict =
     schema.type === "strict_object" ||
