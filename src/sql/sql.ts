@@ -38,7 +38,7 @@ export interface SqlTag {
 }
 
 /** The server cuts a longer name without an error, so it could name something else. */
-const MAX_NAME_BYTES = 63;
+export const MAX_NAME_BYTES = 63;
 const COMMA = new Sql([", "], []);
 
 export function quoteName(name: string): string {

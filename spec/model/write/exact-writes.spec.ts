@@ -181,6 +181,11 @@ describe("a record in the place of its key", () => {
     const item = await insert(db(), Item, {});
     const line = await insert(db(), Line, { item });
     expect((await reload(db(), item, (q) => q.preload("lines"))).lines.map(({ id }) => id)).toEqual([line.id]);
+    @Table("items")
+    class Brief {
+      @PrimaryKey() id!: number;
+    }
+    expect((await insert(db(), Line, { item: (await from(Brief).first(db())) as Item })).itemId).toBe(item.id);
     await failure(db(), insert(db(), Line, { item, itemId: 99 }), ArgumentError, "disagree");
     await failure(db(), insert(db(), Line, { item: new Item() }), ArgumentError, "Insert or load");
     // @ts-expect-error it is of another model

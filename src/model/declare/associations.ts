@@ -3,6 +3,7 @@ import { fields } from "../../mapping/declare/fields.js";
 import type { Slot } from "../../mapping/declare/layout.js";
 import type { AnyClass } from "../../mapping/declare/metadata.js";
 import { didYouMean } from "../../near-name.js";
+import { MAX_NAME_BYTES } from "../../sql/sql.js";
 import { type AssociationDeclaration, declaredAssociations } from "./association-decorators.js";
 import { isNullable, keysOf, type ModelInfo, modelOf, slotsOf, unknownColumn } from "./model-info.js";
 import { type TableDeclaration, tables } from "./table.js";
@@ -39,8 +40,6 @@ interface Holder {
   readonly type: AnyClass;
   readonly table: TableDeclaration;
 }
-
-const MAX_NAME_BYTES = 63;
 
 const resolved = new WeakMap<ModelInfo, Map<string, Association | PolymorphicAssociation | "resolving">>();
 

@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { ArgumentError } from "../../errors.js";
 import type { Slot } from "../../mapping/declare/layout.js";
+import type { Class } from "../../mapping/declare/metadata.js";
 import { declaredAssociations } from "../declare/association-decorators.js";
 import { type Association, associationOf } from "../declare/associations.js";
 import type { ModelInfo } from "../declare/model-info.js";
+import { tables } from "../declare/table.js";
 
 type Fields = Record<string, unknown>;
 
@@ -30,7 +32,8 @@ export function withKeysOfOwners(model: ModelInfo, values: unknown): unknown {
     const { [name]: record, ...others } = fields;
     const association = associationOf(model, name);
     const members = association.kind === "polymorphic" ? association.members : [association];
-    const fitting = members.filter(({ target }) => record instanceof target.type);
+    const exact = members.filter(({ target }) => record instanceof target.type);
+    const fitting = exact.length > 0 ? exact : members.filter(({ target }) => isOnTable(record, target));
     if (record !== null && fitting.length !== 1) {
       const wanted = members.map(({ target }) => target.name).join(" or ");
       throw new ArgumentError(`The value for ${model.name}.${name} must be a record of ${wanted}. Or give its key.`);
@@ -48,6 +51,13 @@ export function withKeysOfOwners(model: ModelInfo, values: unknown): unknown {
     }
   }
   return fields;
+}
+
+/** A second class on the same table is as good. */
+function isOnTable(record: unknown, { table }: ModelInfo): boolean {
+  const type = (record as object | null)?.constructor;
+  const other = typeof type === "function" ? tables.of(type as Class).get("table") : undefined;
+  return other?.name === table.name && other.schema === table.schema;
 }
 
 function copyKey(association: Association, record: Fields, into: Fields): void {
