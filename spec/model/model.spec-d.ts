@@ -88,6 +88,70 @@ test("results are inferred", async () => {
   }>();
 });
 
+test("or and subqueries are checked", () => {
+  const orders = from(Order);
+  expectTypeOf(
+    users
+      .or(users.where({ age: 1 }))
+      .or((q) => q.where({ age: 2 }))
+      .all(db),
+  ).resolves.toEqualTypeOf<User[]>();
+  users.innerJoin("company").or((q) => q.where((_, { company }) => company.name.eq("x")));
+  users.where((u) => u.id.in(orders.select("sellerId")).and(u.companyId.in(from(Company))));
+  users.where((u) => u.name.in(users.select((other) => other.name.lower())));
+  // @ts-expect-error: a query on another model
+  users.or(orders);
+  // @ts-expect-error: no such column
+  users.or((q) => q.where({ agee: 1 }));
+  // @ts-expect-error: no such column
+  orders.select("buyer");
+  // @ts-expect-error: numbers for a string
+  users.where((u) => u.name.in(orders.select("total")));
+  // @ts-expect-error: its key is a number
+  users.where((u) => u.name.in(orders));
+});
+
+test("groups are typed by their key", async () => {
+  const groups = await users
+    .groupBy("companyId")
+    .innerJoin("sales")
+    .groupAggregate(db, {
+      years: { sum: "age" },
+      mean: { average: (_, { sales }) => sales.total },
+      first: { min: "createdAt" },
+      last: { max: (u) => u.name.lower() },
+    });
+  expectTypeOf(groups).toEqualTypeOf<
+    {
+      key: number | null;
+      count: number;
+      years: number | null;
+      mean: number | null;
+      first: Date | null;
+      last: string | null;
+    }[]
+  >();
+  const twice = users
+    .scopes({ adults: (q) => q })
+    .groupBy("name")
+    .groupBy((u) => [u.age, u.createdAt])
+    .adults();
+  expectTypeOf((await twice.groupCount(db))[0]!.key).toEqualTypeOf<[string, number | null, Date]>();
+  expectTypeOf((await twice.groupBy((u) => u.id).groupAggregate(db, {}))[0]!.key).toEqualTypeOf<
+    [string, number | null, Date, number]
+  >();
+  // @ts-expect-error: not grouped
+  users.groupAggregate(db, { years: { sum: "age" } });
+  // @ts-expect-error: no such column
+  twice.groupAggregate(db, { years: { sum: "agee" } });
+  // @ts-expect-error: no sum of dates
+  twice.groupAggregate(db, { years: { sum: "createdAt" } });
+  // @ts-expect-error: one aggregate for each name
+  twice.groupAggregate(db, { years: { sum: "age", min: "age" } });
+  // @ts-expect-error: the name is taken
+  twice.groupAggregate(db, { count: { sum: "age" } });
+});
+
 test("associations are checked where they are declared", () => {
   @Table()
   class Task {

@@ -9,6 +9,7 @@ export type {
   Criteria,
   DateCriteria,
   JsonCriteria,
+  Subquery,
   TextCriteria,
 } from "./criteria/criteria.js";
 export type { Ordering } from "./criteria/ordering.js";

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../errors.js";
+import { isDeferred, TO_SQL } from "./deferred.js";
 import { Splicer } from "./splicer.js";
 import { Sql } from "./sql.js";
 
@@ -7,7 +8,7 @@ const plainTexts = new WeakMap<readonly string[], string>();
 
 /** A fragment as text with `$1`-style placeholders, and the values for them. */
 export function flatten(fragment: Sql): { text: string; values: readonly unknown[] } {
-  const plain = !fragment.values.some((value) => value instanceof Sql);
+  const plain = !fragment.values.some((value) => value instanceof Sql || isDeferred(value));
   const known = plain ? plainTexts.get(fragment.strings) : undefined;
   if (known !== undefined) return { text: known, values: fragment.values };
   const flat = render(fragment, (_, number) => `$${number}`);
@@ -50,6 +51,8 @@ export function render(
       top = top.outer;
     } else if (value instanceof Sql) {
       top = { fragment: value, index: 0, commentedOut: out.inLineComment(), outer: top };
+    } else if (isDeferred(value)) {
+      top = { fragment: value[TO_SQL](), index: 0, commentedOut: out.inLineComment(), outer: top };
     } else {
       out.add(placeholder(value, values.push(value)), "value");
     }

@@ -6,9 +6,10 @@ import { isJson } from "../declare/encode.js";
 import { converterOf, type ModelInfo, memberOf, unknownColumn } from "../declare/model-info.js";
 import { allOf, Condition } from "./condition.js";
 import { ColumnExpression } from "./expression.js";
+import { built } from "./operator-check.js";
 
 /** A model's columns under one alias. */
-interface ColumnRefs {
+export interface ColumnRefs {
   /** What callbacks get: an expression for each column, and an object of the same kind for each embedded class. */
   readonly byProperty: Readonly<Record<string, unknown>>;
   readonly bySlot: ReadonlyMap<Slot, ColumnExpression>;
@@ -24,6 +25,16 @@ export function refsOf(model: ModelInfo, alias = model.alias): ColumnRefs {
   const refs = { bySlot, byProperty: memberRefs(model.name, model.layout, bySlot, {}) };
   cache.set(model, (cache.get(model) ?? new Map()).set(alias, refs));
   return refs;
+}
+
+/** The same columns as new objects, so that a subquery's can be told from those of the query around it. */
+export function nestedRefsOf(model: ModelInfo, alias: string): ColumnRefs {
+  const bySlot = new Map<Slot, ColumnExpression>();
+  for (const [slot, column] of refsOf(model, alias).bySlot) {
+    const copy = new ColumnExpression(column, column.label, column.converter);
+    bySlot.set(slot, Object.setPrototypeOf(copy, Object.getPrototypeOf(column)));
+  }
+  return { bySlot, byProperty: memberRefs(model.name, model.layout, bySlot, {}) };
 }
 
 export function refsFor(model: ModelInfo, slots: readonly Slot[], alias?: string): ColumnExpression[] {
@@ -84,7 +95,7 @@ function memberRefs(
 function embeddedRefs(owner: string, embedding: Embedding, bySlot: ColumnRefs["bySlot"], negated: boolean): object {
   const all = embedding.slots.map((slot) => bySlot.get(slot)!);
   const holds = (tests: readonly Sql[]): Condition =>
-    negated ? new Condition(allOf(tests)).not() : new Condition(allOf(tests));
+    negated ? new Condition(allOf(tests)).not() : built(new Condition(allOf(tests)));
   const methods = {
     get not() {
       return embeddedRefs(owner, embedding, bySlot, !negated);

@@ -1,5 +1,7 @@
 import { ArgumentError } from "../../errors.js";
+import { holds } from "../../sql/deferred.js";
 import { Sql, sql } from "../../sql/sql.js";
+import { built, noteMisfit } from "./operator-check.js";
 
 /** A criterion. It is always parenthesised, so it means the same wherever it is put. */
 export class Condition extends Sql {
@@ -14,21 +16,22 @@ export class Condition extends Sql {
 
   and(other: Condition | Sql): Condition {
     const right = toCondition(other);
-    return new Condition(sql`${this} and ${right}`, [...this.parts, ...right.parts]);
+    return built(new Condition(sql`${this} and ${right}`, [...this.parts, ...right.parts]));
   }
 
   or(other: Condition | Sql): Condition {
-    return new Condition(sql`${this} or ${toCondition(other)}`);
+    return built(new Condition(sql`${this} or ${toCondition(other)}`));
   }
 
   not(): Condition {
-    return new Condition(sql`not ${this}`);
+    return built(new Condition(sql`not ${this}`));
   }
 }
 
 export function toCondition(value: unknown): Condition {
   if (value instanceof Condition) return value;
   if (value instanceof Sql) return new Condition(value);
+  noteMisfit(value);
   throw new ArgumentError(
     "A condition is a criterion such as u.age.gte(18), or an sql fragment. Return one from the callback, " +
       "and join two with .and() or .or(), not && or ||.",
@@ -41,12 +44,5 @@ export function allOf(conditions: readonly Sql[]): Sql {
 
 /** Whether `fragment` is, or is built from, one of `wanted`. */
 export function mentions(fragment: Sql, wanted: readonly Sql[]): boolean {
-  const pending: unknown[] = [fragment];
-  while (pending.length > 0) {
-    const next = pending.pop();
-    if (!(next instanceof Sql)) continue;
-    if (wanted.includes(next)) return true;
-    for (const value of next.values) pending.push(value);
-  }
-  return false;
+  return holds(fragment, (part) => wanted.includes(part as Sql));
 }

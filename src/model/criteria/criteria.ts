@@ -7,6 +7,30 @@ import type { Ordering, OrderOptions } from "./ordering.js";
 
 declare const holds: unique symbol;
 
+declare const selects: unique symbol;
+
+/** One column of a query, whose values are `T`. It may stand in `in()`, in a comparison or in an `sql` template. */
+export interface Subquery<T = unknown> extends Sql {
+  readonly [selects]: T;
+}
+
+/** The part of a query's type that says what it is on and what it gives. */
+export interface Gives<M, R> {
+  readonly model: M;
+  readonly record: R;
+}
+
+declare const gives: unique symbol;
+
+/** Any query on `M` whose records are `R`. */
+export interface QueryOf<M, R = unknown> {
+  readonly [gives]: Gives<M, R>;
+}
+
+/** A query stands for its primary key, which the compiler can check only when it is called `id`. */
+type KeysOf<T> = QueryOf<{ readonly id: T } | (object & { readonly id?: never })>;
+type Plain<T> = T extends string ? string : T extends number | bigint ? number | bigint : T;
+
 type Operand<T> = Input<NonNullable<T>> | FromText | Sql;
 
 /** A column, or a function of one, whose values are `T`. It may stand in an `sql` template. */
@@ -26,8 +50,10 @@ export interface Comparable<T> extends Expression<T> {
   lte(value: Operand<T>): Condition;
   /** Both ends are included. */
   between(low: Operand<T>, high: Operand<T>): Condition;
-  /** Any number of values; a `null` among them matches NULL. */
-  in(values: readonly (Input<NonNullable<T>> | FromText | null)[]): Condition;
+  /** Any number of values, where a `null` matches NULL; or a query, for its keys or the column that it selects. */
+  in(
+    values: readonly (Input<NonNullable<T>> | FromText | null)[] | Subquery<Plain<T> | null> | KeysOf<Plain<T>>,
+  ): Condition;
   isNull(): Condition;
   isNotNull(): Condition;
   asc(options?: OrderOptions): Ordering;

@@ -29,9 +29,13 @@ const UNITS = [
 
 export type ExtractUnit = (typeof UNITS)[number];
 
-/** A date, timestamp or timestamptz as a UTC timestamp. Only their epoch is free of the session's TimeZone for all three. */
+/**
+ * A date, timestamp or timestamptz as a UTC timestamp. Its distance from a fixed moment is exact, and free of the
+ * session's TimeZone: the literal takes the type beside it, and adding an interval makes a date a timestamp.
+ */
 export function inUtc(moment: Sql): Sql {
-  return sql`(to_timestamp(extract(epoch from ${moment})) at time zone 'UTC')`;
+  const distance = sql`${moment} + interval '0' - '2000-01-01 00:00:00+00'`;
+  return sql`(case when isfinite(${moment}) then timestamp '2000-01-01' + (${distance}) else ${moment}::timestamp end)`;
 }
 
 export function datePart(unit: ExtractUnit, moment: Sql): Sql {

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { isDeferred } from "../../sql/deferred.js";
 import { Sql, sql } from "../../sql/sql.js";
 import type { Converter } from "../../values/converter.js";
 import { FromText } from "../../values/from-text.js";
@@ -6,7 +7,15 @@ import { t } from "../../values/t.js";
 import { baseOf, encodeValue, isJson } from "../declare/encode.js";
 import { Condition } from "./condition.js";
 import { datePart, type ExtractUnit, inUtc } from "./date-parts.js";
+import { built } from "./operator-check.js";
 import { Ordering, type OrderOptions } from "./ordering.js";
+
+export const KEYS: unique symbol = Symbol("rowsplit.keys");
+
+/** A query, which in `in()` stands for the primary keys of its records. */
+interface HasKeys {
+  [KEYS](): Sql;
+}
 
 /** A column, or a function of one, with every criterion. `criteria.ts` says which of them each type may use. */
 export class ColumnExpression extends Sql {
@@ -50,8 +59,10 @@ export class ColumnExpression extends Sql {
     return this.#holds(sql`${this} between ${this.#operand(low)} and ${this.#operand(high)}`);
   }
 
-  in(values: readonly unknown[]): Condition {
-    if (!Array.isArray(values)) throw new ArgumentError(`${this.label}.in() takes an array.`);
+  in(values: unknown): Condition {
+    if (values instanceof Sql) return this.#holds(sql`${this} in (${values})`);
+    if (isDeferred(values) && KEYS in values) return this.in((values as unknown as HasKeys)[KEYS]());
+    if (!Array.isArray(values)) throw new ArgumentError(`${this.label}.in() takes an array or a query.`);
     const operands = [...values].filter((value) => value !== null).map((value) => this.#operand(value));
     // One array is one parameter whatever its length, but PostgreSQL has no array of arrays.
     const listed = operands.some((operand) => Array.isArray(operand) || operand instanceof Sql);
@@ -123,7 +134,7 @@ export class ColumnExpression extends Sql {
 
   #holds(test: Sql): Condition {
     const condition = new Condition(test);
-    return this.#negated ? condition.not() : condition;
+    return this.#negated ? condition.not() : built(condition);
   }
 
   #derive(body: Sql, converter: Converter): ColumnExpression {
@@ -138,6 +149,8 @@ export class ColumnExpression extends Sql {
 
   #operand(value: unknown): unknown {
     if (value instanceof Sql) return sql`(${value})`;
+    if (isDeferred(value))
+      throw new ArgumentError(`To compare ${this.label} with a query, use in(query), or pick a column with select().`);
     if (value instanceof FromText) return value;
     if (value === null)
       throw new ArgumentError(`Nothing is greater or less than null. For ${this.label}, use isNull().`);

@@ -23,7 +23,7 @@ export function preloadStatement({ association, state, keys: related }: Related,
 
   // These cannot stand beside a window function, so the query runs once for each owner.
   if (mergesRows(state) || (state.lock && isSliced(state))) {
-    const own = select({ ...state, conditions: [...state.conditions, new Condition(matches)] }, columnList, order);
+    const own = select({ ...state, conditions: [...state.conditions, new Condition(matches)] }, undefined, order);
     return sql`select ${OWNER_NUMBER}, "related".* from ${owners} cross join lateral (${own}) as "related"`;
   }
 

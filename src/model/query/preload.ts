@@ -3,6 +3,7 @@ import type { Session } from "../../session/session.js";
 import { checkSession } from "../declare/check-session.js";
 import { modelOfRecord } from "../declare/model-info.js";
 import type { AssociationName, Fresh, Item, Loaded, Preloaded } from "../declare/types.js";
+import { resolved } from "../select/default-scope.js";
 import { emptyState } from "../select/query-state.js";
 import { preloadInto } from "./preloader.js";
 import type { Refinement } from "./query.js";
@@ -31,7 +32,8 @@ export async function preload(
   if (!records.every((record) => record instanceof model.type)) {
     throw new ArgumentError(`preload() takes records of one model, but not all of these are of ${model.name}.`);
   }
-  await preloadInto(db, QueryBuilder.stateOf(new QueryBuilder(emptyState(model)).preload(name, refine)), records);
+  const query = new QueryBuilder(emptyState(model)).preload(name, refine);
+  await preloadInto(db, resolved(QueryBuilder.stateOf(query)), records);
   return [...records];
 }
 

@@ -5,9 +5,12 @@ import { Sql, sql } from "../../sql/sql.js";
 import { expressionsOf, filterConditions } from "../criteria/column-refs.js";
 import { type Condition, mentions, toCondition } from "../criteria/condition.js";
 import { ColumnExpression } from "../criteria/expression.js";
+import { checkedCall, noteUse } from "../criteria/operator-check.js";
 import { Ordering } from "../criteria/ordering.js";
 import { type Association, associationOf, plainAssociationOf } from "../declare/associations.js";
 import { type ModelInfo, modelOf } from "../declare/model-info.js";
+import { DefaultScope, withoutScope } from "../select/default-scope.js";
+import { either } from "../select/either.js";
 import {
   emptyState,
   isSliced,
@@ -18,8 +21,14 @@ import {
   type Related,
 } from "../select/query-state.js";
 import { hasRelated, joinRelated, relate } from "../select/related.js";
+import { pick } from "./pick.js";
 import type { LockOptions, Query } from "./query.js";
-import { pick, QueryRunner } from "./query-runner.js";
+import { QueryRunner } from "./query-runner.js";
+
+const RANDOM = new Ordering(sql`random()`, "asc");
+/** Methods whose names a scope may take, as programs had such scopes before the methods came. */
+const YIELDING = ["or", "select", "groupAggregate", "page"];
+const defaultScopes = new WeakMap<ModelInfo, DefaultScope>();
 
 /** A query for all the records of a model that its default scope admits. */
 export function from<M extends object>(model: Class<M>): Query<M> {
@@ -37,7 +46,13 @@ export class QueryBuilder extends QueryRunner {
       typeof condition === "object" && condition !== null ? Object.getPrototypeOf(condition) : undefined;
     if (prototype === Object.prototype || prototype === null)
       return this.#and(filterConditions(this.#state.model, condition as object));
-    return this.#and(toCondition(typeof condition === "function" ? pick(this.#state, condition) : condition).parts);
+    return this.#and(toCondition(typeof condition === "string" ? condition : pick(this.#state, condition)).parts);
+  }
+
+  or(other: unknown): this {
+    const state = this.#state;
+    const query = typeof other === "function" ? applied(other, this.#with({ conditions: [], none: false })) : other;
+    return this.#with(either(state, stateFrom(query, state.model, "The argument of or()")));
   }
 
   whereHas(name: string, refine?: unknown): this {
@@ -50,7 +65,7 @@ export class QueryBuilder extends QueryRunner {
 
   orderBy(order: unknown): this {
     const picked = pick(this.#state, order);
-    const terms = [...this.#state.order];
+    const terms = this.#state.order.filter((term) => term !== RANDOM);
     for (const term of Array.isArray(picked) ? picked : [picked]) {
       if (term instanceof Ordering) terms.push(term);
       else if (term instanceof Sql && !(term instanceof ColumnExpression)) terms.push(new Ordering(term, undefined));
@@ -60,7 +75,7 @@ export class QueryBuilder extends QueryRunner {
   }
 
   randomOrder(): this {
-    return this.#with({ order: [new Ordering(sql`random()`, "asc")] });
+    return this.#with({ order: [RANDOM] });
   }
 
   limit(count: number): this {
@@ -86,10 +101,8 @@ export class QueryBuilder extends QueryRunner {
   }
 
   groupBy(columns: unknown): this {
-    if (this.#state.groupBy.length > 0)
-      throw new ArgumentError("The query is grouped already. Give groupBy() all its columns in one list.");
     const picked = pick(this.#state, columns);
-    const groupBy = [picked].flat().flatMap(expressionsOf);
+    const groupBy = [...this.#state.groupBy, ...[picked].flat().flatMap(expressionsOf)];
     return this.#with({ groupBy, groupsByList: Array.isArray(picked) || groupBy.length > 1 });
   }
 
@@ -108,7 +121,7 @@ export class QueryBuilder extends QueryRunner {
   }
 
   resetOrder(): this {
-    return this.#with({ order: [], scopeOrder: [] });
+    return this.#with({ order: [], orderScope: undefined });
   }
 
   resetLimit(): this {
@@ -122,13 +135,18 @@ export class QueryBuilder extends QueryRunner {
   scopes(definitions: Readonly<Record<string, (query: QueryBuilder, ...args: unknown[]) => unknown>>): QueryBuilder {
     const Scoped = class extends (this.constructor as typeof QueryBuilder) {};
     for (const [name, scope] of Object.entries(definitions)) {
-      if (name in QueryBuilder.prototype || name === "then" || typeof scope !== "function") {
+      if (
+        (name in QueryBuilder.prototype && !YIELDING.includes(name)) ||
+        name === "then" ||
+        typeof scope !== "function"
+      ) {
         throw new ArgumentError(
           `The scope "${name}" must be a function, and its name must not be that of a query method.`,
         );
       }
       function value(this: QueryBuilder, ...args: unknown[]): QueryBuilder {
-        return this.#with(stateFrom(scope(this, ...args), this.#state.model, `The scope "${name}"`));
+        const query = checkedCall(scope, "query", () => scope(this, ...args));
+        return this.#with(stateFrom(query, this.#state.model, `The scope "${name}"`));
       }
       Object.defineProperty(Scoped.prototype, name, { value });
     }
@@ -136,7 +154,7 @@ export class QueryBuilder extends QueryRunner {
   }
 
   unscoped(): this {
-    return this.#with({ scopeConditions: [], scopeOrder: [] });
+    return this.#with({ scope: undefined, orderScope: undefined, conditions: withoutScope(this.#state.conditions) });
   }
 
   innerJoin(name: string, refine?: unknown): this {
@@ -185,10 +203,12 @@ export class QueryBuilder extends QueryRunner {
     if (joins.some(({ association }) => association.name === name)) {
       throw new ArgumentError(`"${name}" is joined already. Join it once, with all its criteria, or use whereHas().`);
     }
-    return this.#with({ joins: [...joins, joinRelated(kind, refined(plainAssociationOf(model, name), refine))] });
+    const related = refined(plainAssociationOf(model, name), refine);
+    return this.#with({ joins: [...joins, joinRelated(kind, related, refine !== undefined)] });
   }
 
   #and(conditions: readonly Condition[]): this {
+    noteUse(conditions);
     return this.#with({ conditions: [...this.#state.conditions, ...conditions] });
   }
 
@@ -207,22 +227,30 @@ function stateFrom(query: unknown, model: ModelInfo, giver: string): QueryState 
   throw new ArgumentError(`${giver} must give a query on ${model.name}.`);
 }
 
-/** The default scope is asked each time, as it may depend on the clock or on the current request. */
+function applied(callback: object, query: QueryBuilder, self?: unknown): unknown {
+  return checkedCall(callback, "query", () => (callback as (query: QueryBuilder) => unknown).call(self, query));
+}
+
 function scopedState(model: ModelInfo): QueryState {
-  const empty = emptyState(model);
-  const type = model.type as { defaultScope?: (query: QueryBuilder) => unknown };
-  if (typeof type.defaultScope !== "function") return empty;
+  const type = model.type as { defaultScope?: object };
+  if (typeof type.defaultScope !== "function") return emptyState(model);
+  if (!defaultScopes.has(model)) defaultScopes.set(model, new DefaultScope(model, () => askScope(model)));
+  return emptyState(model, defaultScopes.get(model));
+}
+
+function askScope(model: ModelInfo): QueryState {
+  const { defaultScope } = model.type as { defaultScope?: object };
+  if (!defaultScope) return emptyState(model);
   const giver = `${model.name}.defaultScope`;
-  const state = stateFrom(type.defaultScope(new QueryBuilder(empty)), model, giver);
+  const state = stateFrom(applied(defaultScope, new QueryBuilder(emptyState(model)), model.type), model, giver);
   if (isSliced(state) || mergesRows(state) || state.lock || state.joins.length + state.preloads.size > 0) {
-    throw new ArgumentError(`${giver} may use where(), whereHas(), none() and orderBy() only.`);
+    throw new ArgumentError(`${giver} may use where(), whereHas(), or(), none() and orderBy() only.`);
   }
-  const scopeConditions = state.none ? [toCondition(sql`false`)] : state.conditions;
-  return { ...empty, scopeConditions, scopeOrder: state.order };
+  return state;
 }
 
 function refined(association: Association, refine: unknown, start = scopedState(association.target)): Related {
-  const query = typeof refine === "function" ? refine(new QueryBuilder(start)) : refine;
+  const query = typeof refine === "function" ? applied(refine, new QueryBuilder(start)) : refine;
   const state =
     refine === undefined ? start : stateFrom(query, association.target, `The refinement of "${association.name}"`);
   return relate(association, state, scopedState);

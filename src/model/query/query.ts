@@ -1,6 +1,6 @@
 import type { Session } from "../../session/session.js";
 import type { Sql } from "../../sql/sql.js";
-import type { Columns, Expression, ValueOf } from "../criteria/criteria.js";
+import type { Columns, Expression, QueryOf, Subquery, ValueOf } from "../criteria/criteria.js";
 import type { Ordering } from "../criteria/ordering.js";
 import type { AssociationName, Changes, ColumnName, Filter, Item, Key, Preloaded } from "../declare/types.js";
 import type { TruncateOptions } from "../write/bulk.js";
@@ -11,23 +11,31 @@ type None = Record<never, never>;
 type Picker<M, Joins, T> = (columns: Columns<M>, joined: { readonly [K in keyof Joins]: Columns<Item<Joins[K]>> }) => T;
 type OneOrMore<T> = T | readonly T[];
 type Row<R, Tuple extends unknown[]> = Tuple extends [] ? R : [R, ...Tuple];
-type Numeric = number | bigint | string | null;
+type Interval = { readonly months: number; readonly days: number; readonly microseconds: number | bigint };
+type Numeric = number | bigint | string | Interval | null;
 type NumericName<M> = { [K in ColumnName<M>]: M[K] extends Numeric | undefined ? K : never }[ColumnName<M>];
-type Sum<T> = (NonNullable<T> extends number ? number : NonNullable<T> extends bigint ? bigint : string) | null;
-type Average<T> = (NonNullable<T> extends number ? number : string) | null;
+type Sum<T> = (NonNullable<T> extends bigint ? bigint : Average<T>) | null;
+type Average<T> = (NonNullable<T> extends number ? number : NonNullable<T> extends Interval ? T : string) | null;
 
-/** The part of a query's type that says what it is on and what it gives. */
-export interface Gives<M, R> {
-  readonly model: M;
-  readonly record: R;
-}
+type Only<K extends string, V> = Record<K, V> & Partial<Record<Exclude<"sum" | "average" | "min" | "max", K>, never>>;
+type Summed<M, Joins> = NumericName<M> | Picker<M, Joins, Expression<Numeric | undefined>>;
+type Compared<M, Joins> = ColumnName<M> | Picker<M, Joins, Expression>;
+type Aggregate<M, Joins> =
+  | Only<"sum", Summed<M, Joins>>
+  | Only<"average", Summed<M, Joins>>
+  | Only<"min", Compared<M, Joins>>
+  | Only<"max", Compared<M, Joins>>;
+type Picked<M, C> = C extends keyof M ? M[C] : C extends (...args: never[]) => Expression<infer T> ? T : never;
+type Aggregated<M, A> = A extends { sum: infer C }
+  ? Sum<Picked<M, C>>
+  : A extends { average: infer C }
+    ? Average<Picked<M, C>>
+    : Picked<M, A[keyof A]> | null;
+type Group<M, GroupKey, A> = {
+  [K in keyof A | "key" | "count"]: K extends "key" ? GroupKey : K extends keyof A ? Aggregated<M, A[K]> : number;
+};
 
-declare const gives: unique symbol;
-
-/** Any query on `M` whose records are `R`. */
-export interface QueryOf<M, R = unknown> {
-  readonly [gives]: Gives<M, R>;
-}
+export type { QueryOf };
 
 /** Narrows the records of an association: a query on its model, or a function that makes one from the plain one. */
 export type Refinement<M, R = unknown> = QueryOf<M, R> | ((query: Query<M>) => QueryOf<M, R>);
@@ -39,10 +47,21 @@ export type Scopes<Definitions> = {
     : never;
 };
 
-export interface Grouped<GroupKey> {
+declare const groups: unique symbol;
+
+/** `Parts` is the key as a list, which a further `groupBy` adds to. */
+export interface Grouped<GroupKey, Parts = unknown> {
+  readonly [groups]?: Parts;
   /** Each group's key with its number of rows, in the order of the keys unless another is given. */
   groupCount(db: Session): Promise<{ key: GroupKey; count: number }[]>;
 }
+
+type GroupedBy<More, GroupKey, Parts> =
+  More extends Grouped<unknown, infer Earlier extends unknown[]>
+    ? Omit<More, keyof Grouped<unknown>> & Grouped<Both<Earlier, Parts>, Both<Earlier, Parts>>
+    : More & Grouped<GroupKey, Parts>;
+type Both<Earlier extends unknown[], Later> = Later extends unknown[] ? [...Earlier, ...Later] : never;
+type PartsOf<E> = E extends Expression ? [ValueOf<E>] : ValueOf<E>;
 
 export interface LockOptions {
   /** Leaves out the rows that are locked. */
@@ -70,11 +89,13 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
   where(condition: Picker<M, Joins, Sql> | Sql | Filter<M>): this;
   /** Keeps the records that have at least one such related record. It never repeats a record. */
   whereHas<K extends AssociationName<M>>(name: K, refine?: Refinement<Item<M[K]>>): this;
-  /** Matches nothing, whatever follows. */
+  /** Keeps the records that meet all the conditions so far, or all those of `other`. The default scope holds for both. */
+  or(other: QueryOf<M> | ((query: Query<M, R, Joins, Tuple, More> & More) => QueryOf<M>)): this;
+  /** Matches nothing, whatever follows, but for the other side of an `or`. */
   none(): this;
   /** Adds to the order. The primary key breaks ties. */
   orderBy(order: ColumnName<M> | Picker<M, Joins, OneOrMore<Ordering | Sql>> | Sql): this;
-  /** Replaces the order with a random one. */
+  /** Replaces the order with a random one, until the next `orderBy`. */
   randomOrder(): this;
   limit(count: number): this;
   offset(count: number): this;
@@ -83,10 +104,13 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
   distinct(): this;
   /** Keeps the first row, by the query's order, for each value of these columns, and sorts by them first. */
   distinctOn(columns: ColumnName<M> | Picker<M, Joins, OneOrMore<Expression>>): this;
-  groupBy<K extends ColumnName<M>>(column: K): Query<M, R, Joins, Tuple, More & Grouped<M[K]>> & More & Grouped<M[K]>;
+  /** Adds to the columns that are grouped by. With more than one, a group's key is a list. */
+  groupBy<K extends ColumnName<M>>(
+    column: K,
+  ): Query<M, R, Joins, Tuple, GroupedBy<More, M[K], [M[K]]>> & GroupedBy<More, M[K], [M[K]]>;
   groupBy<const E extends OneOrMore<Expression>>(
     columns: Picker<M, Joins, E>,
-  ): Query<M, R, Joins, Tuple, More & Grouped<ValueOf<E>>> & More & Grouped<ValueOf<E>>;
+  ): Query<M, R, Joins, Tuple, GroupedBy<More, ValueOf<E>, PartsOf<E>>> & GroupedBy<More, ValueOf<E>, PartsOf<E>>;
   /** Locks the model's rows until the transaction ends. */
   forUpdate(options?: LockOptions): this;
 
@@ -149,7 +173,7 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
   /** The first row of `all`, or with no order that with the lowest key; otherwise `NoResultsError`. */
   first(db: Session): Promise<Row<R, Tuple>>;
   last(db: Session): Promise<Row<R, Tuple>>;
-  /** The record with this primary key, if the query admits it; otherwise `NoResultsError`. */
+  /** The record with this primary key, if it is among those of `all`; otherwise `NoResultsError`. */
   find(db: Session, key: Key<M>): Promise<Row<R, Tuple>>;
   firstOrNull(db: Session): Promise<Row<R, Tuple> | null>;
   lastOrNull(db: Session): Promise<Row<R, Tuple> | null>;
@@ -168,6 +192,16 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
   min<T>(db: Session, column: Picker<M, Joins, Expression<T>>): Promise<T | null>;
   max<K extends ColumnName<M>>(db: Session, column: K): Promise<M[K] | null>;
   max<T>(db: Session, column: Picker<M, Joins, Expression<T>>): Promise<T | null>;
+  /** After `groupBy`: each group's key and count, with the aggregates named here, from one statement. */
+  groupAggregate<GroupKey, const A extends Record<string, Aggregate<M, Joins>>>(
+    this: Grouped<GroupKey>,
+    db: Session,
+    aggregates: A & { key?: never; count?: never },
+  ): Promise<Group<M, GroupKey, A>[]>;
+
+  /** One column of the rows of `all`, as a subquery. */
+  select<K extends ColumnName<M>>(column: K): Subquery<M[K]>;
+  select<T>(column: Picker<M, Joins, Expression<T>>): Subquery<T>;
 
   /** Changes exactly the records of `all`, and gives their number. */
   updateAll(db: Session, changes: Update<M>, options?: { readonly returning?: false }): Promise<number>;

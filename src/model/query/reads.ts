@@ -5,9 +5,9 @@ import { t } from "../../values/t.js";
 import { refsFor } from "../criteria/column-refs.js";
 import type { Condition } from "../criteria/condition.js";
 import { checkSession } from "../declare/check-session.js";
-import { keysOf, type ModelInfo, memberOf } from "../declare/model-info.js";
+import { columnName, keysOf, type ModelInfo, memberOf } from "../declare/model-info.js";
 import { isSliced, type QueryState } from "../select/query-state.js";
-import { orderOf, select, targetOf, valuesOfRows } from "../select/select.js";
+import { orderOf, select, targetOf, valueName, valuesOfRows, whereClause } from "../select/select.js";
 import { preloadInto } from "./preloader.js";
 
 /** A stream with preloads loads them for this many records at a time. */
@@ -40,6 +40,22 @@ export function lastStatement(state: QueryState): Sql {
     undefined,
     order.map((term) => term.reversed()),
   );
+}
+
+/** The first row of `all` whose record has `key`. */
+export function findStatement(state: QueryState, key: unknown): Sql {
+  const { model } = state;
+  const matches = keyConditions(model, key);
+  if (!isSliced(state) && state.distinctOn.length === 0) {
+    const narrowed = { ...state, conditions: [...state.conditions, ...matches] };
+    // Without joins at most one row matches, and a LIMIT parameter would make the server plan each run anew.
+    return state.joins.length === 0 ? select(narrowed) : firstStatement(narrowed);
+  }
+  // In the query's own WHERE, the key would change which rows it picks. Joined columns may repeat the model's names.
+  const joined = state.tuple.flatMap(({ association }) => association.target.layout.slots);
+  const names = sql.join([...model.layout.slots.map(columnName), ...joined.map((_, i) => valueName(i))]);
+  const list = sql.join([model.columnList, ...joined.map((slot, i) => sql`${valueName(i)} as ${columnName(slot)}`)]);
+  return sql`select ${list} from (${select(state)}) as ${sql.identifier(model.alias)} (${names})${whereClause(matches)} limit 1`;
 }
 
 /** The conditions for the record with `key`: a value, or an object with each of the key's fields. */

@@ -1,3 +1,4 @@
+import type { Deferred } from "../../sql/deferred.js";
 import type { Sql } from "../../sql/sql.js";
 import type { Condition } from "../criteria/condition.js";
 import type { ColumnExpression } from "../criteria/expression.js";
@@ -11,6 +12,7 @@ export interface Join {
   readonly kind: JoinKind;
   readonly association: Association;
   readonly alias: string;
+  readonly isRefined: boolean;
   /** What follows the word `join`. */
   readonly clause: Sql;
 }
@@ -23,10 +25,18 @@ export interface Related {
   readonly keys: readonly Sql[];
 }
 
+/** A default scope. In a template it stands for its conditions. */
+export interface Scope extends Deferred {
+  now(): Pick<QueryState, "conditions" | "order">;
+}
+
 /** Everything that a query says. It is never changed, only copied. */
 export interface QueryState {
   readonly model: ModelInfo;
-  /** From the default scope. Its order comes after any other. */
+  /** The default scope whose conditions, and whose order, are yet to be asked for. `resolved()` does that. */
+  readonly scope: Scope | undefined;
+  readonly orderScope: Scope | undefined;
+  /** From the default scope, once resolved. Its order comes after any other. */
   readonly scopeConditions: readonly Condition[];
   readonly scopeOrder: readonly Ordering[];
   readonly conditions: readonly Condition[];
@@ -52,9 +62,11 @@ export interface QueryState {
 const NONE: readonly never[] = [];
 const NO_PRELOADS: QueryState["preloads"] = new Map();
 
-export function emptyState(model: ModelInfo): QueryState {
+export function emptyState(model: ModelInfo, scope?: Scope): QueryState {
   return {
     model,
+    scope,
+    orderScope: scope,
     scopeConditions: NONE,
     scopeOrder: NONE,
     conditions: NONE,

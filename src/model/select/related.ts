@@ -4,6 +4,7 @@ import { refsFor } from "../criteria/column-refs.js";
 import { allOf, Condition } from "../criteria/condition.js";
 import { type Association, joinAlias } from "../declare/associations.js";
 import type { ModelInfo } from "../declare/model-info.js";
+import { whenRun } from "./default-scope.js";
 import { isSliced, type Join, type JoinKind, type QueryState, type Related } from "./query-state.js";
 import { named, select, valueName, valuesOfRows } from "./select.js";
 
@@ -27,7 +28,7 @@ export function relate(association: Association, state: QueryState, scoped: (mod
   const between = hops.slice(0, -1);
   const columnsAt = (i: number, slots: typeof last.to): Sql[] => refsFor(between[i]!.model, slots, `step${i}`);
   const steps = between.map(({ model, from, to }, i) => {
-    const table = sql`(${select(scoped(model), undefined, [])}) as ${sql.identifier(`step${i}`)}`;
+    const table = sql`(${whenRun(scoped(model), (step) => select(step, undefined, []))}) as ${sql.identifier(`step${i}`)}`;
     return i === 0 ? table : sql` join ${table} on ${pairwiseEqual(columnsAt(i - 1, from), columnsAt(i, to))}`;
   });
   const ownerKeys = columnsAt(0, hops[0]!.to);
@@ -56,11 +57,17 @@ function checkIsFilter({ association, state }: Related, method: string): void {
 
 export function hasRelated(related: Related): Condition {
   checkIsFilter(related, "whereHas");
-  const rows = valuesOfRows({ ...related.state, distinct: false }, related.keys);
-  return new Condition(sql`(${sql.join(ownerColumns(related.association))}) in (${rows})`);
+  const owner = sql.join(ownerColumns(related.association));
+  // The owner's columns are deferred too, which keeps them from resetWhere().
+  return new Condition(
+    whenRun(
+      { ...related.state, distinct: false },
+      (state) => sql`(${owner}) in (${valuesOfRows(state, related.keys)})`,
+    ),
+  );
 }
 
-export function joinRelated(kind: JoinKind, related: Related): Join {
+export function joinRelated(kind: JoinKind, related: Related, isRefined: boolean): Join {
   checkIsFilter(related, `${kind}Join`);
   const { association, state, keys } = related;
   const alias = joinAlias(association);
@@ -69,6 +76,7 @@ export function joinRelated(kind: JoinKind, related: Related): Join {
     kind,
     association,
     alias,
-    clause: sql`(${valuesOfRows(state, keys, true)}) as ${sql.identifier(alias)} on ${on}`,
+    isRefined,
+    clause: sql`(${whenRun(state, (now) => valuesOfRows(now, keys, true))}) as ${sql.identifier(alias)} on ${on}`,
   };
 }

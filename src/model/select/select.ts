@@ -2,11 +2,14 @@ import { columns } from "../../mapping/columns.js";
 import { optional, type Target } from "../../mapping/declare/target.js";
 import { render } from "../../sql/flatten.js";
 import { type Sql, sql } from "../../sql/sql.js";
+import type { Converter } from "../../values/converter.js";
 import { refsFor } from "../criteria/column-refs.js";
 import { allOf } from "../criteria/condition.js";
 import { Ordering } from "../criteria/ordering.js";
-import type { ModelInfo } from "../declare/model-info.js";
+import { baseOf, isJson } from "../declare/encode.js";
+import { columnName, converterOf, type ModelInfo } from "../declare/model-info.js";
 import { isSliced, mayLackRecord, type QueryState } from "./query-state.js";
+import { sortKeys } from "./sortable.js";
 
 const NOTHING = sql``;
 
@@ -22,7 +25,25 @@ export function targetOf(state: QueryState): Target {
   ];
 }
 
-export function columnsOf({ model, tuple }: QueryState): Sql {
+function holdsJsonArray(converter: Converter): boolean {
+  const { source } = baseOf(converter).conversion;
+  return source?.kind === "array" && (isJson(source.of) || holdsJsonArray(source.of));
+}
+
+/** `json` has no equality, so DISTINCT needs it as `jsonb`. */
+function comparableColumns(model: ModelInfo, alias: string): Sql[] {
+  return model.layout.slots.map((slot) => {
+    const column = sql.identifier(alias, slot.names[0]);
+    if (isJson(converterOf(slot))) return sql`${column}::jsonb as ${columnName(slot)}`;
+    return holdsJsonArray(converterOf(slot)) ? sql`${column}::jsonb[] as ${columnName(slot)}` : column;
+  });
+}
+
+export function columnsOf({ model, tuple, distinct }: QueryState): Sql {
+  if (distinct) {
+    const joined = tuple.flatMap(({ association, alias }) => comparableColumns(association.target, alias));
+    return sql.join([...comparableColumns(model, model.alias), ...joined]);
+  }
   if (tuple.length === 0) return model.columnList;
   return sql.join([
     model.columnList,
@@ -42,9 +63,12 @@ export function conditionsOf(state: QueryState): Sql[] {
   ];
 }
 
-/** Without a key, all columns stand in for one. */
-function identityOf(model: ModelInfo, alias?: string): Sql[] {
-  return refsFor(model, model.layout.keys.length > 0 ? model.layout.keys : model.layout.slots, alias);
+/** Without a key, all columns stand in for one. DISTINCT sorts only by what is selected. */
+function identityOf(model: ModelInfo, alias: string, distinct: boolean): Sql[] {
+  if (model.layout.keys.length > 0) return refsFor(model, model.layout.keys, alias);
+  const all = refsFor(model, model.layout.slots, alias);
+  if (!distinct) return all.flatMap(sortKeys);
+  return all.map((column) => (holdsJsonArray(column.converter) ? sql`${column}::jsonb[]` : column));
 }
 
 /**
@@ -57,8 +81,8 @@ export function orderOf(state: QueryState, always = false): Ordering[] {
   if (asked.length + distinctOn.length === 0 && !isSliced(state) && !always) return [];
   // PostgreSQL wants the columns of DISTINCT ON to lead the order.
   const leading = asked.filter(({ expression }) => distinctOn.some((column) => isSame(column, expression)));
-  const joined = state.tuple.map(({ association, alias }) => identityOf(association.target, alias));
-  const tieBreakers = groupBy.length > 0 ? groupBy : identityOf(model).concat(...joined);
+  const joined = state.tuple.map(({ association, alias }) => identityOf(association.target, alias, state.distinct));
+  const tieBreakers = groupBy.length > 0 ? groupBy : identityOf(model, model.alias, state.distinct).concat(...joined);
   const order: Ordering[] = [];
   for (const term of leading.concat(distinctOn.map(ascending), asked, tieBreakers.map(ascending))) {
     if (!order.some(({ expression }) => expression === term.expression)) order.push(term);
@@ -118,4 +142,10 @@ export function valuesOfRows(state: QueryState, values: readonly Sql[], withColu
   const list = [...named(values), ...(withColumns ? [columnsOf(state)] : [])];
   const orderDecidesRows = isSliced(state) || state.distinctOn.length > 0;
   return select(state, list.length > 0 ? sql.join(list) : sql`1`, orderDecidesRows ? orderOf(state) : []);
+}
+
+/** A subquery with `value` for each row that `all` would give, in that order. */
+export function valueOfRows(state: QueryState, value: Sql): Sql {
+  if (!state.distinct) return select(state, value);
+  return sql`select ${valueName(0)} from (${select(state, sql.join([...named([value]), columnsOf(state)]))}) as "rows"`;
 }
