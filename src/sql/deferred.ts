@@ -11,10 +11,6 @@ export function isDeferred(value: unknown): value is Deferred {
   return typeof value === "object" && value !== null && TO_SQL in value;
 }
 
-export function deferred(write: () => Sql): Sql {
-  return new Sql(["", ""], [{ [TO_SQL]: write }]);
-}
-
 /** Whether `test` holds for `fragment`, or for a value or fragment in it. What is deferred is not looked into. */
 export function holds(fragment: unknown, test: (part: unknown) => boolean): boolean {
   const pending = [fragment];

@@ -105,10 +105,21 @@ it("refuses a scope that needs itself, a hidden outer column, and sides of or() 
   }
   await failure(db(), from(Loop).all(db()), ArgumentError, "Loop.defaultScope leads back");
   expect(() => tasks.where((a) => sql`exists ${tasks.where((b) => b.size.gt(a.size))}`)).toThrow("same table");
+  expect(() => teams.where((a) => a.id.in(teams.whereHas("tasks", (q) => q.where((k) => k.size.eq(a.id)))))).toThrow(
+    "same table",
+  );
   expect(() => tasks.or(tasks.limit(1))).toThrow("criteria only");
   expect(() => teams.innerJoin("tasks").or(teams)).toThrow("same joins");
   expect(() => tasks.or(teams as never)).toThrow("a query on Task");
   expect(() => tasks.where((k) => k.id.eq(teams as never))).toThrow("select()");
+});
+
+it("lets a subquery use the columns of the query right around it, at any depth", async () => {
+  tenant = 1;
+  const inner = () => teams.where((b) => sql`exists ${tasks.where((k) => k.labelId.eq(b.id))}`);
+  expect(idsOf(await teams.where((a) => a.id.in(inner())).all(db()))).toEqual([1, 3]);
+  const kept = inner();
+  expect(idsOf(await teams.where((a) => a.id.in(kept)).all(db()))).toEqual([1, 3]);
 });
 
 it("drops the scope from both sides of an or(), and lets a scope be called or", async () => {

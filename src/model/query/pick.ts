@@ -1,15 +1,19 @@
 import { ArgumentError } from "../../errors.js";
 import { defineProperty } from "../../mapping/read/reader.js";
+import { isDeferred } from "../../sql/deferred.js";
 import { Sql } from "../../sql/sql.js";
 import { type ColumnRefs, nestedRefsOf, refsOf } from "../criteria/column-refs.js";
-import { ColumnExpression } from "../criteria/expression.js";
+import type { ColumnExpression } from "../criteria/expression.js";
 import { checkedCall, noteUse } from "../criteria/operator-check.js";
 import { Ordering } from "../criteria/ordering.js";
 import { type ModelInfo, memberOf } from "../declare/model-info.js";
+import { type InnerQuery, STATE } from "../select/default-scope.js";
 import type { QueryState } from "../select/query-state.js";
 
 /** The columns that running callbacks were given. There is more than one callback while a subquery is built. */
 const inUse: { readonly alias: string; readonly refs: ColumnRefs }[] = [];
+/** The fragments of subqueries that hold a column of a query around them. */
+const outerUses = new Map<Sql, ColumnExpression[]>();
 
 /** What a callback or a field name picks from a query's columns. Anything else is given back as it is. */
 export function pick(state: QueryState, picker: unknown): unknown {
@@ -29,11 +33,13 @@ export function pick(state: QueryState, picker: unknown): unknown {
       if (depth > 0) own = inUse.slice(depth).map(({ refs }) => refs);
     } finally {
       inUse.length = depth;
+      if (depth === 0 && outerUses.size > 0) outerUses.clear();
     }
   }
   if (depth > 0) {
     noteUse(picked);
-    checkNotHidden(state, picked, own);
+    noteOuterUses(picked, own);
+    checkNotHidden(state, picked);
   }
   return picked;
 }
@@ -44,21 +50,46 @@ function use(model: ModelInfo, alias: string): ColumnRefs["byProperty"] {
   return refs.byProperty;
 }
 
-/** In SQL a subquery's table hides an outer one of the same name, so the outer's column would mean the inner's. */
-function checkNotHidden({ model, joins }: QueryState, picked: unknown, own: readonly ColumnRefs[]): void {
-  const columnsOf = (refs: ColumnRefs): unknown[] => [...refs.bySlot.values()];
-  const hidden = inUse
-    .filter(({ alias }) => alias === model.alias || joins.some((join) => join.alias === alias))
-    .flatMap(({ refs }) => columnsOf(refs));
-  const inner = own.flatMap(columnsOf);
-  const pending = hidden.length > 0 ? [picked].flat() : [];
+function columnsOf(refs: ColumnRefs): ColumnExpression[] {
+  return [...refs.bySlot.values()];
+}
+
+function noteOuterUses(picked: unknown, own: readonly ColumnRefs[]): void {
+  const outer = inUse.flatMap(({ refs }) => columnsOf(refs));
+  const known: unknown[] = outer.concat(own.flatMap(columnsOf));
+  const pending = [picked].flat();
   while (pending.length > 0) {
     const next = pending.pop();
     if (next instanceof Ordering) pending.push(next.expression);
-    if (!(next instanceof Sql) || inner.includes(next)) continue;
-    if (next instanceof ColumnExpression && hidden.includes(next)) {
+    if (!(next instanceof Sql) || known.includes(next)) continue;
+    const used = outer.filter((column) => next.values.includes(column));
+    if (used.length > 0) outerUses.set(next, used);
+    for (const value of next.values) pending.push(value);
+  }
+}
+
+/**
+ * In SQL a subquery's table hides an outer one of the same name, so the outer's column would mean the inner's. `part` is
+ * about to join the query `state`, and is searched to any depth.
+ */
+export function checkNotHidden({ model, joins }: QueryState, part: unknown): void {
+  if (inUse.length === 0) return;
+  const hidden = inUse
+    .filter(({ alias }) => alias === model.alias || joins.some((join) => join.alias === alias))
+    .flatMap(({ refs }) => columnsOf(refs));
+  const pending = hidden.length > 0 ? [part].flat() : [];
+  while (pending.length > 0) {
+    const next = pending.pop();
+    if (next instanceof Ordering) pending.push(next.expression);
+    if (isDeferred(next) && STATE in next) {
+      const inner = (next as InnerQuery)[STATE];
+      pending.push(...inner.conditions, ...inner.order, ...inner.joins.map(({ clause }) => clause));
+    }
+    if (!(next instanceof Sql)) continue;
+    const column = outerUses.get(next)?.find((used) => hidden.includes(used));
+    if (column) {
       throw new ArgumentError(
-        `A subquery cannot use the outer query's ${next.label}, as it reads the same table. Use in() or whereHas().`,
+        `A subquery cannot use the outer query's ${column.label}, as it reads the same table. Use in() or whereHas().`,
       );
     }
     for (const value of next.values) pending.push(value);

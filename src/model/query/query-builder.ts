@@ -21,7 +21,7 @@ import {
   type Related,
 } from "../select/query-state.js";
 import { hasRelated, joinRelated, relate } from "../select/related.js";
-import { pick } from "./pick.js";
+import { checkNotHidden, pick } from "./pick.js";
 import type { LockOptions, Query } from "./query.js";
 import { QueryRunner } from "./query-runner.js";
 
@@ -56,7 +56,9 @@ export class QueryBuilder extends QueryRunner {
   }
 
   whereHas(name: string, refine?: unknown): this {
-    return this.#and([hasRelated(refined(plainAssociationOf(this.#state.model, name), refine))]);
+    const condition = hasRelated(refined(plainAssociationOf(this.#state.model, name), refine));
+    checkNotHidden(this.#state, condition);
+    return this.#and([condition]);
   }
 
   none(): this {
@@ -204,7 +206,10 @@ export class QueryBuilder extends QueryRunner {
       throw new ArgumentError(`"${name}" is joined already. Join it once, with all its criteria, or use whereHas().`);
     }
     const related = refined(plainAssociationOf(model, name), refine);
-    return this.#with({ joins: [...joins, joinRelated(kind, related, refine !== undefined)] });
+    const join = joinRelated(kind, related, refine !== undefined);
+    const query = this.#with({ joins: [...joins, join] });
+    checkNotHidden(query.#state, [join.clause, ...this.#state.conditions]);
+    return query;
   }
 
   #and(conditions: readonly Condition[]): this {

@@ -5,7 +5,7 @@ import { flatten } from "../../sql/flatten.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { expressionsOf, refsFor } from "../criteria/column-refs.js";
 import { type ColumnExpression, KEYS } from "../criteria/expression.js";
-import { resolved, whenRun } from "../select/default-scope.js";
+import { resolved, STATE, whenRun } from "../select/default-scope.js";
 import { withLiterals } from "../select/literal.js";
 import type { QueryState } from "../select/query-state.js";
 import { select, valueOfRows } from "../select/select.js";
@@ -122,6 +122,10 @@ export class QueryRunner {
     const { model } = this.#state;
     if (model.layout.keys.length === 1) return this.#subquery(refsFor(model, model.layout.keys)[0]!);
     throw new ArgumentError(`${model.name} has no primary key of one column. Give in() a column, with select().`);
+  }
+
+  get [STATE](): QueryState {
+    return this.#state;
   }
 
   [TO_SQL](): Sql {

@@ -1,5 +1,5 @@
 import { ArgumentError } from "../../errors.js";
-import { deferred, settled, TO_SQL } from "../../sql/deferred.js";
+import { type Deferred, settled, TO_SQL } from "../../sql/deferred.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { allOf, Condition } from "../criteria/condition.js";
 import { Ordering } from "../criteria/ordering.js";
@@ -60,9 +60,17 @@ export function resolved(state: QueryState): QueryState {
   };
 }
 
+export const STATE: unique symbol = Symbol("rowsplit.state");
+
+/** A query that stands in a template. */
+export interface InnerQuery extends Deferred {
+  readonly [STATE]: QueryState;
+}
+
 /** SQL that is written from `state` when the statement around it runs. */
 export function whenRun(state: QueryState, write: (state: QueryState) => Sql): Sql {
-  return deferred(() => write(resolved(state)));
+  const inner: InnerQuery = { [STATE]: state, [TO_SQL]: () => write(resolved(state)) };
+  return sql`${inner}`;
 }
 
 /** `conditions` without the default scope that `or()` put on one of their sides. */
