@@ -14,13 +14,13 @@ export class EnumMember {
 }
 
 /** An argument that encodes itself, once its parameter's type is known. */
-export abstract class Deferred {
+export abstract class SelfEncoding {
   abstract encode(type: PgType): string | Buffer;
 }
 
 /** An argument that has been checked and that the caller can no longer change. */
 export type Argument =
-  null | string | number | bigint | boolean | Date | Buffer | Json | EnumMember | FromText | Deferred | Argument[];
+  null | string | number | bigint | boolean | Date | Buffer | Json | EnumMember | FromText | SelfEncoding | Argument[];
 
 /** An object that was not wrapped in `sql.json()`, so only a JSON parameter may take it. */
 class ImplicitJson extends Json {}
@@ -56,7 +56,12 @@ function captureObject(value: object, depth: number): Argument {
     if (depth >= MAX_ARRAY_DEPTH) throw new ValueError(`is an array nested over ${MAX_ARRAY_DEPTH} deep`);
     return Array.from(value, (item) => captureArgument(item, depth + 1));
   }
-  if (value instanceof Json || value instanceof EnumMember || value instanceof FromText || value instanceof Deferred)
+  if (
+    value instanceof Json ||
+    value instanceof EnumMember ||
+    value instanceof FromText ||
+    value instanceof SelfEncoding
+  )
     return value;
   if (value instanceof Uint8Array) return Buffer.from(value);
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) {
@@ -69,7 +74,7 @@ function captureObject(value: object, depth: number): Argument {
 export function encodeArgument(value: NonNullable<Argument>, type: PgType): string | Buffer {
   if (typeof value === "string") return value;
   if (value instanceof FromText) return value.parse(type);
-  if (value instanceof Deferred) return value.encode(type);
+  if (value instanceof SelfEncoding) return value.encode(type);
   if (type.kind === "json") return encodeJson(value);
   if (type.element) {
     if (Array.isArray(value)) return encodeArray(value, type.element);

@@ -9,9 +9,9 @@ import { resolved, STATE, whenRun } from "../select/default-scope.js";
 import { withLiterals } from "../select/literal.js";
 import type { QueryState } from "../select/query-state.js";
 import { select, valueOfRows } from "../select/select.js";
-import { page } from "./page.js";
 import { type BulkOptions, deleteAll, type TruncateOptions, truncate, updateAll } from "../write/bulk.js";
 import { AGGREGATES, type Aggregate, count, extreme, groupAggregate, groupCount, total } from "./aggregates.js";
+import { page } from "./page.js";
 import { pick } from "./pick.js";
 import { exists, findStatement, firstStatement, lastStatement, readAll, stream } from "./reads.js";
 
@@ -103,7 +103,12 @@ export class QueryRunner {
   }
 
   async updateAll(db: Session, changes: unknown, options: BulkOptions = {}): Promise<unknown> {
-    return await updateAll(db, this.#now, typeof changes === "function" ? pick(this.#state, changes) : changes, options);
+    return await updateAll(
+      db,
+      this.#now,
+      typeof changes === "function" ? pick(this.#state, changes) : changes,
+      options,
+    );
   }
 
   async deleteAll(db: Session, options: BulkOptions = {}): Promise<unknown> {

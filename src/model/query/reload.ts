@@ -3,6 +3,7 @@ import type { Session } from "../../session/session.js";
 import { checkSession } from "../declare/check-session.js";
 import { modelOfRecord } from "../declare/model-info.js";
 import type { Fresh } from "../declare/types.js";
+import { resolved } from "../select/default-scope.js";
 import { emptyState } from "../select/query-state.js";
 import { readRecord } from "../write/records.js";
 import { preloadInto } from "./preloader.js";
@@ -26,7 +27,8 @@ export async function reload(db: Session, record: object, preloads?: unknown): P
   if (state?.model !== model || state.conditions.length + state.joins.length > 0 || state.lock || state.none) {
     throw new ArgumentError('reload() takes a function that only adds preloads: (q) => q.preload("tasks").');
   }
+  const now = resolved(state);
   const fresh = await readRecord<object>(db, record, "reload()");
-  await preloadInto(db, state, [fresh]);
+  await preloadInto(db, now, [fresh]);
   return fresh;
 }

@@ -1,7 +1,7 @@
 import { ArgumentError } from "../../errors.js";
 import type { Slot } from "../../mapping/declare/layout.js";
 import { Sql } from "../../sql/sql.js";
-import { type Argument, Deferred, encodeArgument } from "../../values/argument.js";
+import { type Argument, encodeArgument, SelfEncoding } from "../../values/argument.js";
 import { ValueError } from "../../values/formats/decoder.js";
 import { isInteger, type PgType } from "../../values/formats/pg-type.js";
 import type { ModelInfo } from "../declare/model-info.js";
@@ -14,7 +14,7 @@ export function atIndex(index: number | undefined): string {
 }
 
 /** The argument for one field, which names that field if it does not fit. `index` is its record's place in a list. */
-export class FieldValue extends Deferred {
+export class FieldValue extends SelfEncoding {
   constructor(
     protected readonly model: ModelInfo,
     protected readonly slot: Slot,

@@ -8,6 +8,7 @@ import type { Argument } from "../../values/argument.js";
 import { refsFor, refsOf } from "../criteria/column-refs.js";
 import { toCondition } from "../criteria/condition.js";
 import type { Columns } from "../criteria/criteria.js";
+import { checkedCall } from "../criteria/operator-check.js";
 import { checkSession } from "../declare/check-session.js";
 import { columnName, keysOf, type ModelInfo, modelOf, slotsOf, writable } from "../declare/model-info.js";
 import type { Changes, ColumnName, InsertValues } from "../declare/types.js";
@@ -82,7 +83,9 @@ export async function upsert(db: Session, type: Class, values: unknown, options:
 /** The server matches it with an index's while it plans, which a parameter can defeat, so its values are quoted. */
 function predicateOf(model: ModelInfo, where: unknown): Sql {
   if (where === undefined) return sql``;
-  const condition = toCondition(typeof where === "function" ? where(refsOf(model).byProperty) : where);
+  const condition = toCondition(
+    typeof where === "function" ? checkedCall(where, "columns", () => where(refsOf(model).byProperty)) : where,
+  );
   return sql` where ${sql.unsafe(withLiterals(condition))}`;
 }
 
