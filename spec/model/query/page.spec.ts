@@ -103,6 +103,8 @@ it.each<[string, Pageable<unknown>]>([
   ["a function of a column", readings.orderBy((r) => r.kind.lower().desc())],
   ["an sql fragment", readings.orderBy((r) => sql`${r.id} % ${4} DESC nulls last -- by rest`)],
   ["a view with no key and equal rows", from(Kind).orderBy("kind")],
+  ["a view with no key, sliced", from(Kind).orderBy("kind").offset(2)],
+  ["a view with no key and no order", from(Kind).limit(50)],
   ["no rows", readings.none()],
 ])("gives all() for a query with %s", async (_, query) => {
   for (const size of [1, 2, 5]) expect(await walk(query, size)).toEqual(await query.all(db()));

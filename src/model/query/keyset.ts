@@ -7,6 +7,7 @@ import { allOf } from "../criteria/condition.js";
 import { Ordering } from "../criteria/ordering.js";
 import { mayLackRecord, type QueryState } from "../select/query-state.js";
 import { orderOf } from "../select/select.js";
+import { onlyForSorting } from "../select/sortable.js";
 import type { Position } from "./page-cursor.js";
 
 /** One term of a query's whole order, taken apart. */
@@ -20,7 +21,8 @@ export interface Term {
 /** SQL cannot hold this character, so it can mark the places of a fragment's values. */
 const VALUE = "\0";
 
-export function termsOf(state: QueryState): Term[] {
+/** The terms of the order, as far as a cursor can hold them. Rows that are equal in these are counted off. */
+export function termsOf(state: QueryState): { terms: Term[]; isWhole: boolean } {
   const { model } = state;
   const certain = mayLackRecord(state)
     ? []
@@ -28,10 +30,14 @@ export function termsOf(state: QueryState): Term[] {
         ({ field, path, property }) => !field.nullable && !field.makeDefault && path === property,
       );
   const neverNull: readonly Sql[] = refsFor(model, certain);
-  return orderOf(state, true).map((ordering) => ({
+  const order = orderOf(state, true);
+  const end = order.findIndex(({ expression }) => onlyForSorting.has(expression));
+  const usable = end === 0 ? [new Ordering(sql`0 + 0`, "asc")] : end < 0 ? order : order.slice(0, end);
+  const terms = usable.map((ordering) => ({
     ...takeApart(ordering.toSql()),
     mayBeNull: !neverNull.includes(ordering.expression),
   }));
+  return { terms, isWhole: end < 0 };
 }
 
 /** From the text, as a raw fragment holds its direction there. */

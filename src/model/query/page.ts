@@ -25,12 +25,12 @@ export async function page(db: Session, state: QueryState, options: unknown): Pr
     throw new ArgumentError("A page's size must be a whole number from 1 up.");
   if (state.groupBy.length > 0) throw new ArgumentError("page() gives records, so it cannot follow groupBy().");
 
-  const terms = termsOf(state);
+  const { terms, isWhole } = termsOf(state);
   // The default scope may read the clock.
   const query = fingerprint(select({ ...state, scopeConditions: [] }, undefined, orderOf(state, true)));
   const start = after === undefined || after === null ? undefined : readCursor(query, after, terms.length);
   // One row more tells whether there is a next page.
-  const statement = statementFor(state, terms, start, size + 1);
+  const statement = statementFor(state, terms, isWhole, start, size + 1);
   const rows = (await db.queryAll(statement, [terms.map(() => optional(exactText)), targetOf(state)]).catch((error) => {
     throw start && isAboutCursor(error, statement, start) ? badCursor() : error;
   })) as Row[];
@@ -40,14 +40,21 @@ export async function page(db: Session, state: QueryState, options: unknown): Pr
   return { items, next: rows.length > size ? writeCursor(query, endOf(rows, size, start)) : null };
 }
 
-function statementFor(state: QueryState, terms: readonly Term[], start: Position | undefined, limit: number): Sql {
+function statementFor(
+  state: QueryState,
+  terms: readonly Term[],
+  isWhole: boolean,
+  start: Position | undefined,
+  limit: number,
+): Sql {
   const expressions = terms.map(({ expression }) => expression);
   const names = terms.map((_, i) => valueName(i));
   const list = sql.join([...named(expressions), columnsOf(state)]);
-  const order = terms.map((term, i) => orderingOf(term, names[i]!));
+  const order = isWhole ? terms.map((term, i) => orderingOf(term, names[i]!)) : orderOf(state, true);
+  const outerOrder = isWhole ? orderClause(order) : sql` order by row_number() over ()`;
   const offset = start?.given || undefined;
   const around = (rows: Sql, where: Sql): Sql =>
-    sql`select * from (${rows}) as "rows"${where}${orderClause(order)} limit ${limit} offset ${offset ?? 0}`;
+    sql`select * from (${rows}) as "rows"${where}${outerOrder} limit ${limit} offset ${offset ?? 0}`;
   const anyOf = (ranges: readonly Sql[]): Sql => sql.join(ranges, sql` or `);
 
   // Here a further condition inside would change which rows the query picks.
@@ -58,7 +65,8 @@ function statementFor(state: QueryState, terms: readonly Term[], start: Position
   if (!start) return select({ ...state, limit }, list, order);
   const within = (range: Sql): QueryState => ({ ...state, conditions: [...state.conditions, new Condition(range)] });
   const ranges = rangesAfter(terms, expressions, start);
-  if (ranges.length === 1 || state.lock) return select({ ...within(anyOf(ranges)), limit, offset }, list, order);
+  if (ranges.length === 1 || state.lock || !isWhole)
+    return select({ ...within(anyOf(ranges)), limit, offset }, list, order);
   const parts = ranges.map((range) => sql`(${select({ ...within(range), limit: limit + start.given }, list, order)})`);
   return around(sql.join(parts, sql` union all `), sql``);
 }

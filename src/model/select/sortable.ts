@@ -9,6 +9,9 @@ const SORTED: readonly Converter[] = [...MEASURES, t.boolean, t.uuid, t.bytes];
 const UNSORTED = "xml json jsonpath point line lseg box path polygon circle xid cid aclitem".split(" ");
 const UNSORTED_TYPES = sql.unsafe(`'{${UNSORTED.flatMap((name) => [name, `_${name}`])}}'::regtype[]`);
 
+/** The sort keys that cannot be compared with an argument. */
+export const onlyForSorting = new WeakSet<Sql>();
+
 /** Whether the column is certainly a number or a time. */
 export function isMeasure({ converter }: ColumnExpression): boolean {
   return MEASURES.includes(baseOf(converter));
@@ -21,8 +24,10 @@ export function isMeasure({ converter }: ColumnExpression): boolean {
 export function sortKeys(column: ColumnExpression): Sql[] {
   if (SORTED.includes(baseOf(column.converter)) || isJson(column.converter)) return [column];
   const hasNoOrder = sql`pg_typeof(coalesce(${column}, null)) = any(${UNSORTED_TYPES})`;
-  return [
+  const keys = [
     sql`case when not ${hasNoOrder} then row(${column}) end`,
     sql`case when ${hasNoOrder} then ${column}::text end`,
   ];
+  onlyForSorting.add(keys[0]!);
+  return keys;
 }
