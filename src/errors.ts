@@ -1,3 +1,5 @@
+import { isError, recognise } from "./foreign.js";
+
 /**
  * The base of every error that rowsplit throws.
  * We put no argument or password in one; the server's own message may quote a value.
@@ -194,6 +196,23 @@ export class CancelledError extends RowsplitError {
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {
-  if (thrown instanceof AggregateError && !thrown.message) return thrown.errors.map(messageOf).join("; ");
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  if (!isError(thrown)) return String(thrown);
+  const { errors } = thrown as Partial<AggregateError>;
+  return !thrown.message && Array.isArray(errors) ? errors.map(messageOf).join("; ") : thrown.message;
 }
+
+recognise({
+  RowsplitError,
+  QueryError,
+  ConstraintError,
+  MappingError,
+  ArgumentError,
+  ConfigurationError,
+  NoResultsError,
+  TooManyResultsError,
+  TransactionError,
+  Rollback,
+  PoolTimeoutError,
+  ConnectionError,
+  CancelledError,
+});

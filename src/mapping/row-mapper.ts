@@ -16,7 +16,7 @@ function fastestReader(node: ReadNode, width: number): RowReader {
     try {
       return compiledReader(node, width);
     } catch (error) {
-      if (!(error instanceof EvalError)) throw error;
+      if ((error as Error).name !== "EvalError") throw error;
       mayCompile = false;
     }
   }

@@ -1,6 +1,7 @@
+import { sharedSymbol } from "../foreign.js";
 import { Sql } from "./sql.js";
 
-export const TO_SQL: unique symbol = Symbol("rowsplit.toSql");
+export const TO_SQL: unique symbol = sharedSymbol("toSql") as never;
 
 /** A value in a template that stands for SQL, which it is asked for each time the statement is written. */
 export interface Deferred {

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../errors.js";
+import { recognise } from "../foreign.js";
 import { ValueError } from "../values/formats/decoder.js";
 import { Json } from "../values/json.js";
 
@@ -87,3 +88,5 @@ export const sql: SqlTag = Object.assign(tag, {
     return new Sql([text], [], "text");
   },
 });
+
+recognise({ Sql });

@@ -1,3 +1,5 @@
+import { types } from "node:util";
+import { isDate, recognise } from "../foreign.js";
 import { ValueError } from "./formats/decoder.js";
 import { copyDate } from "./formats/exact-date.js";
 import { isInteger, type PgType } from "./formats/pg-type.js";
@@ -48,7 +50,7 @@ export function captureArgument(value: unknown, depth = 0): Argument {
 }
 
 function captureObject(value: object, depth: number): Argument {
-  if (value instanceof Date) {
+  if (isDate(value)) {
     if (Number.isNaN(value.getTime())) throw new ValueError("is an invalid Date");
     return copyDate(value);
   }
@@ -63,8 +65,8 @@ function captureObject(value: object, depth: number): Argument {
     value instanceof SelfEncoding
   )
     return value;
-  if (value instanceof Uint8Array) return Buffer.from(value);
-  if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) {
+  if (types.isUint8Array(value)) return Buffer.from(value);
+  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
     throw new ValueError(`is a ${value.constructor.name}; pass a Buffer for bytes, or an array for numbers`);
   }
   return new ImplicitJson(value);
@@ -86,7 +88,7 @@ export function encodeArgument(value: NonNullable<Argument>, type: PgType): stri
   }
   if (typeof value === "number") return encodeNumber(value, type);
   if (typeof value !== "object") return String(value);
-  if (value instanceof Date) {
+  if (isDate(value)) {
     // One text for them all: a parameter that is remembered as a `date` may have become a `timestamptz`.
     if (type.kind === "timestamp" || type.kind === "date" || type.kind === "text") return encodeTimestamp(value);
     throw mismatch("a Date", type, "cast the parameter to timestamptz, or pass a string");
@@ -102,7 +104,7 @@ export function encodeArgument(value: NonNullable<Argument>, type: PgType): stri
 export function isTypeBlind(value: Argument, type: PgType | undefined): boolean {
   if (typeof value === "number") return Math.abs(value) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0);
   // JSON wants it in quotes, and refuses it without.
-  if (value instanceof Date) return type?.kind !== "json";
+  if (isDate(value)) return type?.kind !== "json";
   return typeof value !== "object" || value === null || value instanceof Json;
 }
 
@@ -135,3 +137,5 @@ function encodeArray(items: readonly Argument[], element: PgType): string {
   });
   return `{${texts.join(element.delimiter)}}`;
 }
+
+recognise({ EnumMember, SelfEncoding, ImplicitJson });

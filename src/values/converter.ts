@@ -1,3 +1,4 @@
+import { recognise } from "../foreign.js";
 import type { Decoder } from "./formats/decoder.js";
 import type { PgType } from "./formats/pg-type.js";
 
@@ -46,3 +47,5 @@ export class Optional<X = unknown> {
     this.inner = inner;
   }
 }
+
+recognise({ Converter, Optional });

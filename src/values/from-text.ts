@@ -1,4 +1,5 @@
 import { ArgumentError } from "../errors.js";
+import { recognise } from "../foreign.js";
 import { ValueError } from "./formats/decoder.js";
 import type { PgType, TypeKind } from "./formats/pg-type.js";
 
@@ -71,3 +72,5 @@ const SYNTAXES: Partial<Record<TypeKind, Syntax>> = {
   date: { expected: "a date such as 2024-03-01", parse: (text) => (isDay(text) ? text : undefined) },
   timestamp: { expected: "a time such as 2024-03-01T10:00:00Z", parse: parseMoment },
 };
+
+recognise({ FromText });

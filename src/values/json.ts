@@ -1,4 +1,6 @@
+import { types } from "node:util";
 import { messageOf } from "../errors.js";
+import { isDate, isPlainObject, recognise } from "../foreign.js";
 import { ValueError } from "./formats/decoder.js";
 import { losesDigits } from "./formats/numbers.js";
 
@@ -36,14 +38,14 @@ export class Json {
 
 /** Stops `JSON.stringify` where it would write `null` or `{}` in place of a value. */
 function refuseLoss(this: unknown, key: string, value: unknown): unknown {
-  if (value === null && (this as Record<string, unknown>)[key] instanceof Date) {
+  if (value === null && isDate((this as Record<string, unknown>)[key])) {
     throw new ValueError("holds an invalid Date");
   }
   if (typeof value === "number" && !Number.isFinite(value)) {
     throw new ValueError("holds NaN or Infinity, which JSON cannot represent");
   }
   if (typeof value === "bigint") throw new ValueError("holds a bigint; put it in the JSON as a string");
-  if (value instanceof Map || value instanceof Set || value instanceof Promise || value instanceof RegExp) {
+  if (typeof value === "object" && value !== null && isOpaque(value)) {
     throw new ValueError(
       `holds a ${value.constructor.name}, which JSON would write as {}; use a plain object or array`,
     );
@@ -52,6 +54,11 @@ function refuseLoss(this: unknown, key: string, value: unknown): unknown {
     throw new ValueError(`holds a value of type ${typeof value}, which JSON cannot represent`);
   }
   return value;
+}
+
+function isOpaque(value: object): boolean {
+  if (Array.isArray(value) || isPlainObject(value)) return false;
+  return types.isMap(value) || types.isSet(value) || types.isPromise(value) || types.isRegExp(value);
 }
 
 function stringifyJson(value: unknown): string {
@@ -84,14 +91,17 @@ export function parseJson(text: string): unknown {
 /** The schema's output for `value`. */
 export function validate(schema: StandardSchema, value: unknown): unknown {
   const result = schema["~standard"].validate(value);
-  if (result instanceof Promise) {
+  if (types.isPromise(result)) {
     result.catch(() => {});
     throw new ValueError("has an asynchronous schema; t.json() needs a synchronous one");
   }
-  if (!result.issues) return result.value;
-  const issues = result.issues.slice(0, 5).map(({ message, path = [] }) => {
+  const checked = result as SchemaResult;
+  if (!checked.issues) return checked.value;
+  const issues = checked.issues.slice(0, 5).map(({ message, path = [] }) => {
     const keys = path.map((step) => String(typeof step === "object" ? step.key : step));
     return keys.length > 0 ? `${keys.join(".")}: ${message}` : message;
   });
   throw new ValueError(`does not match its schema (${issues.join("; ")})`);
 }
+
+recognise({ Json });

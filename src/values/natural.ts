@@ -60,3 +60,14 @@ export const anyConverter: Converter = new Converter({
   decoder: (type, binary) => naturalDecoder(type, binary, true),
   encode: (value) => value,
 });
+
+const BY_NAME = new Map(
+  [...Object.values(t), bareConverter].flatMap((each) =>
+    each instanceof Converter ? [[each.conversion.name, each]] : [],
+  ),
+);
+
+/** This copy's own `t.int`, `t.string` and so on for another copy's, so that they can be compared. Any other as it is. */
+export function ownConverter(converter: Converter): Converter {
+  return BY_NAME.get(converter.conversion.name) ?? converter;
+}

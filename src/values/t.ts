@@ -1,4 +1,6 @@
+import { types } from "node:util";
 import { MappingError } from "../errors.js";
+import { isDate } from "../foreign.js";
 import { arrayConverter } from "./array-converter.js";
 import { type Conversion, Converter, Optional } from "./converter.js";
 import { enumConverter } from "./enum-converter.js";
@@ -107,10 +109,10 @@ export const t: Converters = Object.freeze({
   decimal: textual("decimal", decimalDecoder),
   string: textual("string", stringDecoder),
   uuid: textual("uuid", uuidDecoder),
-  timestamp: simple("timestamp", timestampDecoder, "a Date", (value) => value instanceof Date),
+  timestamp: simple("timestamp", timestampDecoder, "a Date", isDate),
   isoTimestamp: textual("isoTimestamp", isoTimestampDecoder),
   date: textual("date", dateDecoder),
-  bytes: simple("bytes", bytesDecoder, "a Buffer", (value) => value instanceof Uint8Array),
+  bytes: simple("bytes", bytesDecoder, "a Buffer", types.isUint8Array),
 
   json(schema?: StandardSchema): Converter {
     if (schema === undefined) return anyJson;

@@ -1,4 +1,5 @@
 import { MappingError } from "../../errors.js";
+import { isDate, isPlainObject } from "../../foreign.js";
 import { copyDate } from "../../values/formats/exact-date.js";
 
 /** A function that gives a column's default, such that no two rows share a mutable value. */
@@ -13,15 +14,16 @@ function copy(value: unknown, subject: string): unknown {
   if (typeof value !== "object" || value === null) return value;
   if (Array.isArray(value)) return value.map((item) => copy(item, subject));
   if (Buffer.isBuffer(value)) return Buffer.from(value);
-  const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype === Object.prototype || prototype === null) {
+  if (isPlainObject(value)) {
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item, subject)]));
   }
-  if (prototype === Map.prototype) {
+  // By name, as it may be of another realm. A subclass has a name of its own.
+  const kind = value.constructor?.name;
+  if (kind === "Map") {
     return new Map(Array.from(value as Map<unknown, unknown>, ([key, item]) => [clone(key), clone(item)]));
   }
-  if (prototype === Set.prototype) return new Set(Array.from(value as Set<unknown>, clone));
-  if (prototype === Date.prototype || prototype === Uint8Array.prototype) return clone(value);
+  if (kind === "Set") return new Set(Array.from(value as Set<unknown>, clone));
+  if (kind === "Date" || kind === "Uint8Array") return clone(value);
   throw new MappingError(
     `Cannot declare ${subject}. Its default holds a class instance, which rows would share; write default: () => ….`,
   );
@@ -29,5 +31,5 @@ function copy(value: unknown, subject: string): unknown {
 
 /** `structuredClone` would drop a `Date`'s microseconds. */
 function clone(value: unknown): unknown {
-  return value instanceof Date ? copyDate(value) : structuredClone(value);
+  return isDate(value) ? copyDate(value) : structuredClone(value);
 }

@@ -35,19 +35,22 @@ type IsBare<T> = T extends string | number
       ? IsBare<Item>
       : false;
 
-type CheckNull<Field, Options> = unknown extends Field
+/** Without `strictNullChecks` every type includes null, so there is nothing to check. */
+type CheckNull<Field, Options> = null extends string
   ? unknown
-  : Options extends { readonly nullable: true }
-    ? null extends Field
-      ? unknown
-      : Mistake<"nullable: true needs a field type that includes null">
-    : null extends Field
-      ? Options extends { readonly converter: Converter<infer T> }
-        ? null extends T
-          ? unknown
+  : unknown extends Field
+    ? unknown
+    : Options extends { readonly nullable: true }
+      ? null extends Field
+        ? unknown
+        : Mistake<"nullable: true needs a field type that includes null">
+      : null extends Field
+        ? Options extends { readonly converter: Converter<infer T> }
+          ? null extends T
+            ? unknown
+            : Mistake<"a field type that includes null needs nullable: true">
           : Mistake<"a field type that includes null needs nullable: true">
-        : Mistake<"a field type that includes null needs nullable: true">
-      : unknown;
+        : unknown;
 
 type CheckConverter<Field, Options> = Options extends { readonly converter: Converter<infer T> }
   ? [T] extends [Field]

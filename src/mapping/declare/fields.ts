@@ -12,7 +12,8 @@ export interface ColumnField {
   readonly nullable: boolean;
   readonly primaryKey: boolean;
   readonly makeDefault: (() => unknown) | undefined;
-  readonly designType: unknown;
+  /** The name of the built-in class that the compiler emitted as its type, which is the same in every realm. */
+  readonly designType: string | undefined;
 }
 
 export interface EmbeddedField {
@@ -53,7 +54,7 @@ export function declareColumn(field: DecoratedField, given: Converter | ColumnOp
     nullable,
     primaryKey,
     makeDefault: defaultMaker(subject, fallback),
-    designType: field.designType,
+    designType: builtInName(field.designType),
   });
 }
 
@@ -73,4 +74,9 @@ export function checkClassThunk(subject: string, thunk: unknown): void {
 export function declareEntity(type: AnyClass, options: EntityOptions): void {
   checkDeclaration(`the class ${type.name}`, options, { strict: "boolean" });
   if (options.strict !== undefined) strictness.add(type, "strict", options.strict);
+}
+
+function builtInName(type: unknown): string | undefined {
+  if (typeof type !== "function") return undefined;
+  return type === Buffer || Function.prototype.toString.call(type).includes("[native code]") ? type.name : undefined;
 }

@@ -1,3 +1,4 @@
+import { sharedSymbol } from "../../foreign.js";
 import "reflect-metadata";
 import { MappingError } from "../../errors.js";
 
@@ -38,11 +39,12 @@ export function decoratedField(decorator: string, target: unknown, context: unkn
 
 /** Named entries of one kind that classes declare and their subclasses inherit. */
 export class Declarations<T> {
+  /** The entries are kept on the class, where every copy of this package finds them. */
   readonly #key: symbol;
   readonly #read = new WeakSet<object>();
 
   constructor(kind: string) {
-    this.#key = Symbol(`rowsplit.${kind}`);
+    this.#key = sharedSymbol(`declared.${kind}`);
   }
 
   add(holder: object, name: string, declaration: T): void {
@@ -51,20 +53,25 @@ export class Declarations<T> {
         `"${name}" is declared after its class was first used. Define the class before any query.`,
       );
     }
-    const own: Map<string, T> = Reflect.getOwnMetadata(this.#key, holder) ?? new Map();
+    const own = this.#own(holder) ?? new Map<string, T>();
     if (own.has(name)) throw new MappingError(`"${name}" is declared twice on one class. Keep one declaration.`);
-    Reflect.defineMetadata(this.#key, own.set(name, declaration), holder);
+    if (own.size === 0) Object.defineProperty(holder, this.#key, { value: own });
+    own.set(name, declaration);
   }
 
   /** The entries of `type` and its ancestors, the oldest ancestor's first. A subclass overrides by name. */
   of(type: AnyClass): Map<string, T> {
     const parent: unknown = Object.getPrototypeOf(type);
-    const all = parent === Function.prototype || !parent ? new Map<string, T>() : this.of(parent as AnyClass);
+    const isClass = typeof parent === "function" && parent.prototype !== undefined;
+    const all = isClass ? this.of(parent as AnyClass) : new Map<string, T>();
     this.#read.add(type);
     for (const holder of [Object.hasOwn(type, Symbol.metadata) ? type[Symbol.metadata] : undefined, type]) {
-      const own: Map<string, T> | undefined = holder ? Reflect.getOwnMetadata(this.#key, holder) : undefined;
-      for (const [name, declaration] of own ?? []) all.set(name, declaration);
+      for (const [name, declaration] of (holder && this.#own(holder)) ?? []) all.set(name, declaration);
     }
     return all;
+  }
+
+  #own(holder: object): Map<string, T> | undefined {
+    return Object.getOwnPropertyDescriptor(holder, this.#key)?.value;
   }
 }

@@ -1,4 +1,5 @@
 import { MappingError } from "../../errors.js";
+import { isPlainObject } from "../../foreign.js";
 import { Converter, Optional } from "../../values/converter.js";
 import { type Layout, layoutOf } from "./layout.js";
 import type { Class } from "./metadata.js";
@@ -43,10 +44,7 @@ export function shapeOf(target: unknown): Shape {
   if (target instanceof Converter || typeof target === "function") return leaves.get(target) ?? newLeaf(target);
   if (target instanceof Optional) return wrap("optional", shapeOf(target.inner));
   if (Array.isArray(target)) return group(target, undefined);
-  if (typeof target === "object" && target !== null && !(target instanceof Many)) {
-    const prototype: unknown = Object.getPrototypeOf(target);
-    if (prototype === Object.prototype || prototype === null) return group(Object.values(target), Object.keys(target));
-  }
+  if (isPlainObject(target)) return group(Object.values(target), Object.keys(target));
   throw new MappingError(
     target instanceof Many
       ? "many() needs something to fold into. Put it in a tuple or object: [User, many(Post)]."

@@ -1,3 +1,4 @@
+import { recognise } from "../../foreign.js";
 import { type Converter, Optional } from "../../values/converter.js";
 import type { Class } from "./metadata.js";
 
@@ -48,3 +49,5 @@ export function optional<const X extends Target>(target: X): Optional<X> {
 export function many<const X extends Target>(target: X): Many<X> {
   return new Many(target);
 }
+
+recognise({ Many });

@@ -22,14 +22,14 @@ export class UnexpectedNull extends Error {}
 
 /** For each emitted `design:type` that can be checked, the converter that gives it from a type that does not. */
 const DESIGN_TYPES = new Map<unknown, RegExp>([
-  [Number, /^t\.number/],
-  [String, /^t\.(decimal|isoTimestamp)/],
-  [Date, /^t\.timestamp/],
-  [BigInt, /^t\.bigint/],
-  [Boolean, /^t\.boolean/],
-  [Array, /^t\.(array|json)/],
-  [Buffer, /^t\.bytes/],
-  [Uint8Array, /^t\.bytes/],
+  ["Number", /^t\.number/],
+  ["String", /^t\.(decimal|isoTimestamp)/],
+  ["Date", /^t\.timestamp/],
+  ["BigInt", /^t\.bigint/],
+  ["Boolean", /^t\.boolean/],
+  ["Array", /^t\.(array|json)/],
+  ["Buffer", /^t\.bytes/],
+  ["Uint8Array", /^t\.bytes/],
 ]);
 
 /** The decoder that fills a field, or with no field a value, from a column. Throws a `ValueError` if none can. */
@@ -45,10 +45,10 @@ export function decoderFor(
 
   const fitting = converter === bareConverter ? DESIGN_TYPES.get(designType) : undefined;
   const natural = naturalClass(type) as { name: string };
-  if (fitting && natural !== designType && !(natural === Buffer && designType === Uint8Array)) {
+  if (fitting && natural.name !== designType && !(natural.name === "Buffer" && designType === "Uint8Array")) {
     const fix = usable.find((name) => fitting.test(name));
     throw new ValueError(
-      `is ${type.name}, which gives a ${natural.name}, but the field is a ${(designType as { name: string }).name}; ` +
+      `is ${type.name}, which gives a ${natural.name}, but the field is a ${designType}; ` +
         (fix ? `use @Column(${fix})` : "change the field's type, or cast the column"),
     );
   }

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { recognise } from "../../foreign.js";
 import { holds } from "../../sql/deferred.js";
 import { Sql, sql } from "../../sql/sql.js";
 import { built, noteMisfit } from "./operator-check.js";
@@ -46,3 +47,5 @@ export function allOf(conditions: readonly Sql[]): Sql {
 export function mentions(fragment: Sql, wanted: readonly Sql[]): boolean {
   return holds(fragment, (part) => wanted.includes(part as Sql));
 }
+
+recognise({ Condition });

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { recognise, sharedSymbol } from "../../foreign.js";
 import { isDeferred } from "../../sql/deferred.js";
 import { Sql, sql } from "../../sql/sql.js";
 import type { Converter } from "../../values/converter.js";
@@ -10,7 +11,7 @@ import { datePart, type ExtractUnit, inUtc } from "./date-parts.js";
 import { built } from "./operator-check.js";
 import { Ordering, type OrderOptions } from "./ordering.js";
 
-export const KEYS: unique symbol = Symbol("rowsplit.keys");
+export const KEYS: unique symbol = sharedSymbol("keys") as never;
 
 /** A query, which in `in()` stands for the primary keys of its records. */
 interface HasKeys {
@@ -162,3 +163,5 @@ export class ColumnExpression extends Sql {
     return encodeValue(this.label, this.converter, value);
   }
 }
+
+recognise({ ColumnExpression });

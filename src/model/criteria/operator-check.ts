@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { isPlainObject } from "../../foreign.js";
 import { holds } from "../../sql/deferred.js";
 import type { Sql } from "../../sql/sql.js";
 import { type Given, readingOf } from "./callback-source.js";
@@ -67,7 +68,7 @@ function during(run: Run | undefined, call: () => unknown): unknown {
 
 /** A result may be a list of orderings, or an object of changes. */
 function partsOf(result: unknown): unknown[] {
-  const isPlain = typeof result === "object" && result !== null && Object.getPrototypeOf(result) === Object.prototype;
+  const isPlain = isPlainObject(result);
   const parts: unknown[] = isPlain ? Object.values(result) : [result].flat();
   return parts.map((part) => (part instanceof Ordering ? part.expression : part));
 }

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { recognise } from "../../foreign.js";
 import { type Sql, sql } from "../../sql/sql.js";
 
 export interface OrderOptions {
@@ -38,3 +39,5 @@ function checkedNulls({ nulls, ...others }: OrderOptions): OrderOptions["nulls"]
   if ((nulls === undefined || nulls === "first" || nulls === "last") && Object.keys(others).length === 0) return nulls;
   throw new ArgumentError('asc() and desc() take { nulls: "first" } or { nulls: "last" }.');
 }
+
+recognise({ Ordering });

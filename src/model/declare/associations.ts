@@ -158,7 +158,7 @@ function checkWidths(foreign: readonly Slot[], referenced: readonly Slot[]): voi
  */
 function holdersOf(owner: ModelInfo, name: string, declaration: Direct): Holder[] {
   const holders: Holder[] = [];
-  for (let type: AnyClass = owner.type; type !== Function.prototype; type = Object.getPrototypeOf(type)) {
+  for (let type: AnyClass = owner.type; type.prototype; type = Object.getPrototypeOf(type)) {
     const table = tables.of(type).get("table");
     if (!table || declaredAssociations.of(type).get(name) !== declaration) break;
     holders.unshift({ type, table });

@@ -2,6 +2,7 @@ import { ArgumentError, messageOf } from "../../errors.js";
 import { type Argument, captureArgument } from "../../values/argument.js";
 import type { Converter } from "../../values/converter.js";
 import { ValueError } from "../../values/formats/decoder.js";
+import { ownConverter } from "../../values/natural.js";
 
 /** The argument for a value of the field called `label`, through its converter. */
 export function encodeValue(label: string, converter: Converter, value: unknown): Argument {
@@ -16,7 +17,7 @@ export function encodeValue(label: string, converter: Converter, value: unknown)
 /** The converter under any `t.custom()`. */
 export function baseOf(converter: Converter): Converter {
   const { source } = converter.conversion;
-  return source?.kind === "custom" ? baseOf(source.base) : converter;
+  return source?.kind === "custom" ? baseOf(source.base) : ownConverter(converter);
 }
 
 export function isJson(converter: Converter): boolean {

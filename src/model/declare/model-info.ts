@@ -1,4 +1,5 @@
 import { ArgumentError, MappingError } from "../../errors.js";
+import { isPlainObject } from "../../foreign.js";
 import { columns } from "../../mapping/columns.js";
 import { type Composite, type Embedding, type Layout, layoutOf, type Slot } from "../../mapping/declare/layout.js";
 import type { Class } from "../../mapping/declare/metadata.js";
@@ -42,7 +43,7 @@ export function modelOfRecord(record: unknown): ModelInfo {
     typeof record !== "object" ||
     record === null ||
     typeof record.constructor !== "function" ||
-    record.constructor === Object
+    isPlainObject(record)
   ) {
     throw new ArgumentError(
       "A record must be an instance of a model, as a query or insert() gives it, not a copy or plain object.",

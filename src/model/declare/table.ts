@@ -14,6 +14,8 @@ export interface TableOptions {
 export interface TableDeclaration extends TableOptions {
   readonly name: string;
   readonly isView: boolean;
+  /** False when `name` is the default. */
+  readonly isNamed: boolean;
   /** The class's name as it was written, which default foreign keys are named after. */
   readonly className: string;
 }
@@ -39,7 +41,7 @@ function tableDecorator(isView: boolean): TableDecorator {
       const className = context?.name ?? type.name;
       checkDeclaration(`the table of ${className}`, options, { schema: "string", verify: "boolean" });
       const name = typeof first === "string" ? first : defaultTableName(className);
-      tables.add(type, "table", { ...options, name, isView, className });
+      tables.add(type, "table", { ...options, name, isView, isNamed: typeof first === "string", className });
     };
   };
 }

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { ArgumentError } from "../../errors.js";
+import { isDate } from "../../foreign.js";
 import { flatten } from "../../sql/flatten.js";
 import type { Sql } from "../../sql/sql.js";
 
@@ -17,7 +18,7 @@ const MAX_LENGTH = 2 ** 20;
 /** What tells one query from another. Its times are left out, as `new Date()` differs from one request to the next. */
 export function fingerprint(statement: Sql): string {
   const { text, values } = flatten(statement);
-  const steady = values.map((value) => (value instanceof Date ? null : value));
+  const steady = values.map((value) => (isDate(value) ? null : value));
   return text + JSON.stringify(steady, (_, value) => (typeof value === "bigint" ? String(value) : value));
 }
 

@@ -1,4 +1,5 @@
 import { ArgumentError, NoResultsError, TooManyResultsError } from "../../errors.js";
+import { isDate } from "../../foreign.js";
 import type { Embedding, Slot } from "../../mapping/declare/layout.js";
 import type { Session } from "../../session/session.js";
 import type { Argument } from "../../values/argument.js";
@@ -80,7 +81,7 @@ function keyValue(record: Fields, slot: Slot, trail: readonly (Slot | Embedding)
 /** Keeps apart what JSON would merge or refuse: times within one millisecond, infinities and bigints. */
 function exactly(this: Fields, name: string, value: unknown): unknown {
   const original = this[name];
-  if (original instanceof Date) return encodeTimestamp(original);
+  if (isDate(original)) return encodeTimestamp(original);
   return typeof value === "bigint" || typeof value === "number" ? String(value) : value;
 }
 

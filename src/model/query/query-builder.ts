@@ -1,5 +1,6 @@
 import { checkOptionTypes } from "../../check-options.js";
 import { ArgumentError } from "../../errors.js";
+import { isPlainObject } from "../../foreign.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import { Sql, sql } from "../../sql/sql.js";
 import { expressionsOf, filterConditions } from "../criteria/column-refs.js";
@@ -42,10 +43,7 @@ export class QueryBuilder extends QueryRunner {
   }
 
   where(condition: unknown): this {
-    const prototype: unknown =
-      typeof condition === "object" && condition !== null ? Object.getPrototypeOf(condition) : undefined;
-    if (prototype === Object.prototype || prototype === null)
-      return this.#and(filterConditions(this.#state.model, condition as object));
+    if (isPlainObject(condition)) return this.#and(filterConditions(this.#state.model, condition));
     return this.#and(toCondition(typeof condition === "string" ? condition : pick(this.#state, condition)).parts);
   }
 
@@ -228,7 +226,8 @@ function whole(value: number, least: number, what: string): number {
 }
 
 function stateFrom(query: unknown, model: ModelInfo, giver: string): QueryState {
-  if (query instanceof QueryRunner && QueryRunner.stateOf(query).model === model) return QueryRunner.stateOf(query);
+  if (query instanceof QueryRunner && QueryRunner.stateOf(query).model.type === model.type)
+    return QueryRunner.stateOf(query);
   throw new ArgumentError(`${giver} must give a query on ${model.name}.`);
 }
 

@@ -1,4 +1,5 @@
 import { ArgumentError, NoResultsError } from "../../errors.js";
+import { recognise, sharedSymbol } from "../../foreign.js";
 import type { Session } from "../../session/session.js";
 import { TO_SQL } from "../../sql/deferred.js";
 import { flatten } from "../../sql/flatten.js";
@@ -15,6 +16,8 @@ import { page } from "./page.js";
 import { pick } from "./pick.js";
 import { exists, findStatement, firstStatement, lastStatement, readAll, stream } from "./reads.js";
 
+const OWN_STATE: unique symbol = sharedSymbol("query") as never;
+
 /** The methods of a query that run it. `Query` has their types and meanings. */
 export class QueryRunner {
   readonly #state: QueryState;
@@ -24,7 +27,12 @@ export class QueryRunner {
   }
 
   static stateOf(query: QueryRunner): QueryState {
-    return query.#state;
+    return query[OWN_STATE];
+  }
+
+  /** For {@link stateOf}, which may be given another copy's query. */
+  get [OWN_STATE](): QueryState {
+    return this.#state;
   }
 
   async all(db: Session): Promise<unknown[]> {
@@ -181,3 +189,5 @@ export class QueryRunner {
     return column!;
   }
 }
+
+recognise({ QueryRunner });

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { isPlainObject } from "../../foreign.js";
 import type { Session, Transaction } from "../../session/session.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { t } from "../../values/t.js";
@@ -61,7 +62,7 @@ export function findStatement(state: QueryState, key: unknown): Sql {
 /** The conditions for the record with `key`: a value, or an object with each of the key's fields. */
 export function keyConditions(model: ModelInfo, key: unknown): Condition[] {
   const slots = keysOf(model, "find()");
-  const isPlain = typeof key === "object" && key !== null && Object.getPrototypeOf(key) === Object.prototype;
+  const isPlain = isPlainObject(key);
   const given = isPlain ? Object.keys(key) : [];
   if (
     (isPlain || slots.length > 1) &&

@@ -4,6 +4,7 @@ import { EnumMember } from "../../values/argument.js";
 import type { Converter } from "../../values/converter.js";
 import { encodeTimestamp, parseIsoTimestamp } from "../../values/formats/times.js";
 import { type Json, type StandardSchema, validate } from "../../values/json.js";
+import { ownConverter } from "../../values/natural.js";
 import { t } from "../../values/t.js";
 
 const text = z.string().refine((value) => value.isWellFormed() && !value.includes("\0"), "Invalid character");
@@ -68,7 +69,7 @@ export function converterSchema(converter: Converter): z.ZodType {
         (value) => JSON.parse((encode(value) as Json).text),
       );
     default:
-      return SCHEMAS.get(converter)!;
+      return SCHEMAS.get(ownConverter(converter))!;
   }
 }
 

@@ -15,11 +15,11 @@ export type SchemaOf<M> = z.ZodObject<{
 const FILLED_IN = ["id", "createdAt", "updatedAt"];
 
 const BY_DESIGN_TYPE = new Map<unknown, Converter>([
-  [String, t.string],
-  [Number, t.number],
-  [Boolean, t.boolean],
-  [Date, t.timestamp],
-  [Buffer, t.bytes],
+  ["String", t.string],
+  ["Number", t.number],
+  ["Boolean", t.boolean],
+  ["Date", t.timestamp],
+  ["Buffer", t.bytes],
 ]);
 
 /**

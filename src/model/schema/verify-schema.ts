@@ -1,4 +1,5 @@
 import { ArgumentError, messageOf, RowsplitError } from "../../errors.js";
+import { recognise } from "../../foreign.js";
 import type { Slot } from "../../mapping/declare/layout.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import { decoderFor } from "../../mapping/plan/cell.js";
@@ -13,6 +14,9 @@ import { checkSession } from "../declare/check-session.js";
 import { converterOf, isNullable, type ModelInfo, modelOf } from "../declare/model-info.js";
 import { type CatalogRelation, type Enums, readEnums, readRelations } from "./catalog.js";
 import { isUnique, readUniqueness, type Uniqueness } from "./uniqueness.js";
+
+/** A longer name is not one that a minifier gave. */
+const MINIFIED_LENGTH = 3;
 
 /** The database does not match the models. */
 export class SchemaError extends RowsplitError {
@@ -66,13 +70,17 @@ function tableProblems(model: ModelInfo, { relations, enums, uniqueness }: Catal
     );
     return [...ofColumns, ...keyProblems(model, relation, uniqueness)];
   }
-  const { name, schema, isView } = model.table;
+  const { name, schema, isView, isNamed, className } = model.table;
   const near = didYouMean(
     name,
     inReach(model, relations).map((candidate) => candidate.name),
   );
+  const advice =
+    isNamed || (near && className.length > MINIFIED_LENGTH)
+      ? ""
+      : ` That name comes from the class's, which a minifier changes; name it, as in @${isView ? "View" : "Table"}("name").`;
   return [
-    `${model.name}: the ${isView ? "view" : "table"} "${schema === undefined ? name : `${schema}.${name}`}" is missing.${near}`,
+    `${model.name}: the ${isView ? "view" : "table"} "${schema === undefined ? name : `${schema}.${name}`}" is missing.${near}${advice}`,
   ];
 }
 
@@ -156,3 +164,5 @@ function associationProblems(model: ModelInfo): string[] {
     }
   });
 }
+
+recognise({ SchemaError });

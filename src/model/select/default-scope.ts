@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { recognise, sharedSymbol } from "../../foreign.js";
 import { type Deferred, settled, TO_SQL } from "../../sql/deferred.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { allOf, Condition } from "../criteria/condition.js";
@@ -60,7 +61,7 @@ export function resolved(state: QueryState): QueryState {
   };
 }
 
-export const STATE: unique symbol = Symbol("rowsplit.state");
+export const STATE: unique symbol = sharedSymbol("state") as never;
 
 /** A query that stands in a template. */
 export interface InnerQuery extends Deferred {
@@ -98,3 +99,5 @@ function settledOrdering(term: Ordering): Ordering {
   const expression = term.direction === undefined ? settled(term.expression) : term.expression;
   return expression === term.expression ? term : new Ordering(expression, undefined);
 }
+
+recognise({ DefaultScope });

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { ArgumentError } from "../../errors.js";
 import { sql } from "../../sql/sql.js";
 import { allOf, Condition } from "../criteria/condition.js";
@@ -38,6 +39,6 @@ function checkFits(left: QueryState, right: QueryState): void {
 }
 
 function isSet(part: unknown): boolean {
-  if (part instanceof Map) return part.size > 0;
+  if (types.isMap(part)) return part.size > 0;
   return Array.isArray(part) ? part.length > 0 : part !== undefined && part !== false;
 }

@@ -1,4 +1,5 @@
 import { ArgumentError } from "../../errors.js";
+import { sharedSymbol } from "../../foreign.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import type { Session } from "../../session/session.js";
 import { declaredAssociations } from "../declare/association-decorators.js";
@@ -37,7 +38,8 @@ type NoneOf<Fields> = [Fields] extends [never] ? unknown : { readonly "the model
 type Build = (db: Session, count: number, overrides: unknown, depth: number) => Promise<object[]>;
 
 const MAX_DEPTH = 50;
-const builds = new WeakMap<object, Build>();
+const BUILD = sharedSymbol("factory");
+const buildOf = (value: unknown): Build | undefined => (value as Record<symbol, Build> | undefined)?.[BUILD];
 
 /** `values` is called for each record, with a number that counts from 1. */
 export function defineFactory<M extends object, V extends FactoryValues<M>>(
@@ -69,7 +71,7 @@ export function defineFactory(type: Class, values: (n: number) => unknown): Fact
     create: async (db, overrides = {}) => (await build(db, 1, overrides, 0))[0]!,
     createMany: (db, count, overrides = {}) => build(db, count, overrides, 0),
   };
-  builds.set(factory, build);
+  Object.defineProperty(factory, BUILD, { value: build });
   return factory;
 }
 
@@ -106,7 +108,7 @@ function parentsOf(model: ModelInfo, values: Values): Parent[] {
 function merge(model: ModelInfo, defaults: Values, overrides: Values): Values {
   const parents = parentsOf(model, overrides);
   const replaced = parents.flatMap(({ name, fields, key }) =>
-    builds.has(overrides[name] as object) && key.length > 1 ? [] : fields,
+    buildOf(overrides[name]) && key.length > 1 ? [] : fields,
   );
   const isGiven = (field: string) => field in overrides || parents.some(({ fields }) => fields.includes(field));
   for (const { name, fields, key } of parentsOf(model, defaults))
@@ -125,7 +127,7 @@ async function withParents(db: Session, model: ModelInfo, row: Values, depth: nu
       ),
     ].find((value) => value !== undefined);
   for (const { name, key } of parents) {
-    const build = builds.get(row[name] as object);
+    const build = buildOf(row[name]);
     if (!build) continue;
     const shared = key.map(({ path, refersTo }) => [refersTo, settled(path)]);
     const isSettled = key.length > 0 && shared.every(([, value]) => value !== undefined);

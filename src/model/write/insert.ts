@@ -31,6 +31,13 @@ export function insert<M extends object>(
   values: NoInfer<InsertValues<M>>,
   options?: { readonly returning?: true },
 ): Promise<M>;
+/** For either. The compiler reports on the last signature, so this one also makes it name the wrong field of a list. */
+export function insert<M extends object>(
+  db: Session,
+  model: Class<M>,
+  values: NoInfer<InsertValues<M>> | readonly NoInfer<InsertValues<M>>[],
+  options?: { readonly returning?: true },
+): Promise<M | M[]>;
 export async function insert(
   db: Session,
   type: Class,

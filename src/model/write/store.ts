@@ -3,7 +3,6 @@ import type { Slot } from "../../mapping/declare/layout.js";
 import { optional, type Target } from "../../mapping/declare/target.js";
 import type { Session } from "../../session/session.js";
 import { Sql, sql } from "../../sql/sql.js";
-import { baseOf } from "../declare/encode.js";
 import { columnName, converterOf, type ModelInfo } from "../declare/model-info.js";
 import { refusedArgument } from "../select/refused-argument.js";
 import type { Assignments } from "./assignments.js";
@@ -45,7 +44,7 @@ export async function storeCounted(
   kind: WriteKind,
 ): Promise<number> {
   const rules = openRules(model, written, kind);
-  const isCustom = (slot: Slot): boolean => baseOf(converterOf(slot)) !== converterOf(slot);
+  const isCustom = (slot: Slot): boolean => converterOf(slot).conversion.source?.kind === "custom";
   const slots = model.layout.slots.filter((slot) =>
     written.some((row) => row.get(slot) instanceof Sql || (row.has(slot) && isCustom(slot))),
   );

@@ -64,6 +64,13 @@ export function upsert<M extends object>(
   values: NoInfer<InsertValues<M>>,
   options?: NoInfer<UpsertOptions<M>>,
 ): Promise<M>;
+/** For either. The compiler reports on the last signature, so this one also makes it name the wrong field of a list. */
+export function upsert<M extends object>(
+  db: Session,
+  model: Class<M>,
+  values: NoInfer<InsertValues<M>> | readonly NoInfer<InsertValues<M>>[],
+  options?: NoInfer<UpsertOptions<M>>,
+): Promise<M | M[]>;
 export async function upsert(db: Session, type: Class, values: unknown, options: Options = {}): Promise<unknown> {
   checkSession(db);
   const types = { on: "string|object", where: "object|function", update: "boolean|object|function" };

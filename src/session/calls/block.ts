@@ -1,4 +1,6 @@
+import { types } from "node:util";
 import { ArgumentError, RowsplitError, TransactionError } from "../../errors.js";
+import { isPlainObject } from "../../foreign.js";
 import { defineProperty } from "../../mapping/read/reader.js";
 import type { Query } from "../../sql/bind.js";
 import { controlsTransaction } from "../../sql/commands.js";
@@ -21,7 +23,7 @@ export class Block extends Caller implements Pipeline {
     } finally {
       this.#open = false;
     }
-    if (this.#returned instanceof Promise) {
+    if (types.isPromise(this.#returned)) {
       this.#returned.catch(() => {});
       throw new ArgumentError(
         "A pipeline block must not be async, as no result exists until it has returned. Nothing was sent. " +
@@ -66,9 +68,7 @@ function atIndex(error: unknown, index: number): unknown {
 function resolve(value: unknown): unknown {
   if (value instanceof Call) return value.result();
   if (Array.isArray(value)) return value.map(resolve);
-  if (typeof value !== "object" || value === null) return value;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  if (prototype !== Object.prototype && prototype !== null) return value;
+  if (!isPlainObject(value)) return value;
   const resolved = {};
   for (const [name, member] of Object.entries(value)) defineProperty(resolved, name, resolve(member));
   return resolved;

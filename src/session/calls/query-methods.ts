@@ -1,3 +1,4 @@
+import type { Mistake } from "../../mapping/declare/field-types.js";
 import type { Infer, ScalarTarget, Target } from "../../mapping/declare/target.js";
 import type { Args, Query } from "../../sql/bind.js";
 import type { ResultSet } from "./result-set.js";
@@ -15,20 +16,26 @@ export interface ExecResult {
   readonly rowsAffected: number;
 }
 
+/** Nothing is of this type. It is there for the compiler to print. */
+type NoTarget = Mistake<"the last argument must be a target, such as a class or t.int; to read no rows, use exec()">;
+
 type Gives<In, T> = In extends "block" ? Pending<T> : Promise<T>;
 
 /** The query methods, which give promises on a session and placeholders in a pipeline block. */
 export interface QueryMethods<In extends "session" | "block"> {
   /** Every row. */
   queryAll<const X extends Target>(query: Query, target: X): Gives<In, Infer<X>[]>;
+  queryAll(query: Query, target: NoTarget): never;
   queryAll<const X extends Target>(text: string, args: Args, target: X): Gives<In, Infer<X>[]>;
 
   /** Exactly one row; otherwise `NoResultsError` or `TooManyResultsError`, after the statement has run. */
   queryOne<const X extends Target>(query: Query, target: X): Gives<In, Infer<X>>;
+  queryOne(query: Query, target: NoTarget): never;
   queryOne<const X extends Target>(text: string, args: Args, target: X): Gives<In, Infer<X>>;
 
   /** One row or `null`; several are a `TooManyResultsError`. */
   queryOptional<const X extends Target>(query: Query, target: X): Gives<In, Infer<X> | null>;
+  queryOptional(query: Query, target: NoTarget): never;
   queryOptional<const X extends Target>(text: string, args: Args, target: X): Gives<In, Infer<X> | null>;
 
   /** The first column of the first row; `NoResultsError` when there is no row. */

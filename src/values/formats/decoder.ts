@@ -1,3 +1,5 @@
+import { recognise } from "../../foreign.js";
+
 /** Turns the bytes `buffer[start..end)` of one non-NULL value into a value. It must not keep `buffer`. */
 export type Decoder<T = unknown> = (buffer: Buffer, start: number, end: number) => T;
 
@@ -16,3 +18,5 @@ export function int16At(buffer: Buffer, at: number): number {
 export function mapDecoder<A, B>(decode: Decoder<A> | undefined, map: (value: A) => B): Decoder<B> | undefined {
   return decode && ((buffer, start, end) => map(decode(buffer, start, end)));
 }
+
+recognise({ ValueError });

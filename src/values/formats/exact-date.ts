@@ -1,6 +1,8 @@
 // A `Date` holds milliseconds, and PostgreSQL microseconds. The rest is kept in a private field on the `Date` itself,
 // which no comparison, copy or printout sees, and which costs far less than a hidden property or a WeakMap.
 
+import { sharedSymbol } from "../../foreign.js";
+
 /** Within this many milliseconds of 1970, about 285 years, a number holds the microseconds exactly. */
 const NEAR_MS = Math.floor(Number.MAX_SAFE_INTEGER / 1000) - 1;
 
@@ -34,8 +36,7 @@ class Stamp extends Adopter {
   }
 }
 
-/** A plain `Date` at `ms` that remembers `micros`, 0 to 999, more microseconds. */
-export function exactDate(ms: number, micros: number): Date {
+function stamp(ms: number, micros: number): Date {
   const date = new Date(ms);
   if (micros === 0) return date;
   pending = Math.abs(ms) > NEAR_MS ? BigInt(ms) * 1000n + BigInt(micros) : ms * 1000 + micros;
@@ -43,9 +44,24 @@ export function exactDate(ms: number, micros: number): Date {
   return new Stamp(date) as object as Date;
 }
 
+interface Stamps {
+  readonly make: typeof stamp;
+  readonly read: (date: Date) => number;
+}
+
+// A private field shows only to the class that made it. So the first copy of this package in a realm leaves its two
+// functions on that realm's `Date`, where later copies, and code in other realms, find them.
+const STAMPS = sharedSymbol("stamps");
+const stampsOf = (type: unknown): Stamps | undefined => (type as Record<symbol, Stamps> | undefined)?.[STAMPS];
+const stamps: Stamps = stampsOf(Date) ?? { make: stamp, read: Stamp.read };
+Reflect.defineProperty(Date, STAMPS, { value: stamps });
+
+/** A plain `Date` at `ms` that remembers `micros`, 0 to 999, more microseconds. */
+export const exactDate: (ms: number, micros: number) => Date = stamps.make;
+
 /** The microseconds past what `date` shows: 0 unless it is from {@link exactDate} and its time is unchanged. */
 export function extraMicros(date: Date): number {
-  return Stamp.read(date);
+  return stamps.read(date) || (stampsOf(date.constructor)?.read(date) ?? 0);
 }
 
 export function copyDate(date: Date): Date {
