@@ -2,6 +2,7 @@ import Fastify, { type FastifyInstance } from "fastify";
 import { answerError } from "./errors.js";
 import { accountRoutes } from "./routes/accounts.js";
 import { dashboardRoutes } from "./routes/dashboard.js";
+import { pageRoutes } from "./routes/page.js";
 import { postRoutes } from "./routes/posts.js";
 import type { Services } from "./services.js";
 
@@ -16,5 +17,6 @@ export function buildApp(services: Services): FastifyInstance {
   app.register(accountRoutes, services);
   app.register(postRoutes, services);
   app.register(dashboardRoutes, services);
+  app.register(pageRoutes);
   return app;
 }

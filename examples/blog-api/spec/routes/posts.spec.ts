@@ -86,3 +86,19 @@ describe("GET /search", () => {
     expect((await get(`/search?${query}`)).status).toBe(422);
   });
 });
+
+describe("GET /titles", () => {
+  it("gives each title once, those that start with the text first", async () => {
+    for (const title of ["Joins", "Pools", "Joins", "Join us", "A join"]) await posts.create(db, { title });
+    expect(await get("/titles?q=JOIN")).toEqual({ status: 200, body: { titles: ["Join us", "Joins", "A join"] } });
+  });
+
+  it("gives the newest eight", async () => {
+    for (const n of "123456789") await posts.create(db, { title: `Part ${n}` });
+    expect((await get("/titles?q=part")).body.titles).toEqual([..."98765432"].map((n) => `Part ${n}`));
+  });
+
+  it.each(["", "q=+", "q=%00", "q=a&q=b"])("answers 422 to ?%s", async (query) => {
+    expect(await get(`/titles?${query}`)).toMatchObject({ status: 422, body: { issues: [{ field: "q" }] } });
+  });
+});

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from "fastify";
-import { ArgumentError, columns, sql } from "rowsplit";
+import { ArgumentError, columns, sql, t } from "rowsplit";
 import { from, insert, schemaOf } from "rowsplit/model";
 import { z } from "zod";
 import { authenticate } from "../auth/authenticate.js";
@@ -11,6 +11,10 @@ import type { Services } from "../services.js";
 const { title, body } = schemaOf(Post).shape;
 const NewPost = z.object({ title: title.pipe(text(200)), body: body.pipe(text(10_000)) });
 const Search = Page.extend({ q: text(200), after: z.string().optional() });
+const Completion = Search.pick({ q: true });
+
+/** Binding keeps text out of the SQL, but `%`, `_` and `\` still mean something to LIKE. */
+const escapeLike = (value: string) => value.replace(/[\\%_]/g, "\\$&");
 
 export async function postRoutes(app: FastifyInstance, { db, secret }: Services) {
   app.post("/posts", async (request, reply) => {
@@ -34,9 +38,8 @@ export async function postRoutes(app: FastifyInstance, { db, secret }: Services)
 
   app.get("/search", async (request) => {
     const { q, page, perPage, after } = Search.parse(request.query);
-    // Binding keeps text out of the SQL, but `%`, `_` and `\` still mean something to LIKE.
     const matches = from(Post)
-      .where((p) => p.title.ilike(`%${q.replace(/[\\%_]/g, "\\$&")}%`))
+      .where((p) => p.title.ilike(`%${escapeLike(q)}%`))
       .orderBy((p) => p.id.desc())
       .preload("author");
     if (after === undefined) return { posts: await matches.paginate(page, perPage).all(db) };
@@ -44,5 +47,18 @@ export async function postRoutes(app: FastifyInstance, { db, secret }: Services)
       throw error instanceof ArgumentError ? invalid({ after: ["Must be the `next` of an earlier page"] }) : error;
     });
     return { posts: items, next };
+  });
+
+  app.get("/titles", async (request) => {
+    const q = escapeLike(Completion.parse(request.query).q);
+    const titles = await db.queryAll(
+      sql`select title from posts
+          where title ilike ${`%${q}%`}
+          group by title
+          order by title ilike ${`${q}%`} desc, max(id) desc
+          limit 8`,
+      t.string,
+    );
+    return { titles };
   });
 }
