@@ -26,6 +26,7 @@ export type { SessionOptions, TransactionOptions } from "./session/config/sessio
 export { connect } from "./session/connect.js";
 export { type Driver, registerDriver } from "./session/driver-registry.js";
 export type { DataSource } from "./session/drivers/driver.js";
+export { instrument } from "./session/instrument.js";
 export { open } from "./session/open.js";
 export type {
   Connection,

@@ -5,6 +5,7 @@ import { Cancellation } from "../../wire/cancellation.js";
 import { type Ended, Request, type RequestKind } from "../../wire/request.js";
 import type { CallOptions } from "./call-options.js";
 import { isObserved, publish } from "./query-events.js";
+import { startTrace, tracers } from "./tracing.js";
 
 /** The part of an executor that is needed here. */
 interface Runs {
@@ -13,6 +14,28 @@ interface Runs {
 
 /** The one primitive under every query method: runs `calls`, then gives `outcome.result()`. */
 export function runRequest(
+  executor: Runs,
+  callOptions: CallOptions,
+  kind: RequestKind,
+  calls: readonly Call[],
+  outcome: { result(): unknown },
+): Promise<unknown> {
+  return (tracers.hasSubscribers ? runTraced : runCalls)(executor, callOptions, kind, calls, outcome);
+}
+
+const runTraced: typeof runRequest = async (executor, callOptions, kind, calls, outcome) => {
+  const end = calls[0]!.portal ? undefined : startTrace(calls, callOptions);
+  try {
+    const result = await runCalls(executor, callOptions, kind, calls, outcome);
+    end?.(undefined);
+    return result;
+  } catch (error) {
+    end?.(error);
+    throw error;
+  }
+};
+
+function runCalls(
   executor: Runs,
   callOptions: CallOptions,
   kind: RequestKind,
@@ -49,7 +72,9 @@ export function runRequest(
 /** Runs statements of our own, which have no arguments, as one request. */
 export async function runStatements(executor: Runs, callOptions: CallOptions, texts: readonly string[]): Promise<void> {
   const calls = texts.map((text) => new Call(bind(text)));
-  await runRequest(executor, callOptions, "statement", calls, calls[0]!);
+  // A pool sends BEGIN from the async context of whoever freed the connection, where a span would join the wrong trace.
+  const run = texts[0]!.startsWith("begin") ? runCalls : runRequest;
+  await run(executor, callOptions, "statement", calls, calls[0]!);
 }
 
 /** It must be disposed of. */

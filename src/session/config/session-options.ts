@@ -1,7 +1,7 @@
 // The options of a session's methods, with() and transaction(): their types and checks.
 import { checkOptionTypes } from "../../check-options.js";
 import { ConfigurationError } from "../../errors.js";
-import type { CallOptions } from "../calls/call-options.js";
+import type { LabelledOptions } from "../calls/tracing.js";
 import type { TransactionPlan } from "../transaction/transaction-scope.js";
 import { MAX_TIMER_MS } from "./options.js";
 
@@ -18,7 +18,7 @@ export interface SessionOptions {
 }
 
 /** A new signal joins the old one; the other options replace theirs. */
-export function mergeOptions(callOptions: CallOptions, options: SessionOptions): CallOptions {
+export function mergeOptions(callOptions: LabelledOptions, options: SessionOptions): LabelledOptions {
   checkOptionTypes(
     options,
     { signal: "object", timeoutMs: "number", prepare: "boolean", atomic: "boolean" },
@@ -37,7 +37,7 @@ export function mergeOptions(callOptions: CallOptions, options: SessionOptions):
   }
   const signals =
     signal && callOptions.signal ? AbortSignal.any([callOptions.signal, signal]) : (signal ?? callOptions.signal);
-  return { onQuery: callOptions.onQuery, signal: signals, timeoutMs, prepare, atomic };
+  return { onQuery: callOptions.onQuery, server: callOptions.server, signal: signals, timeoutMs, prepare, atomic };
 }
 
 const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;

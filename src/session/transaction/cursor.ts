@@ -8,6 +8,7 @@ import type { CallOptions } from "../calls/call-options.js";
 import { RowsCall } from "../calls/query-calls.js";
 import { publish } from "../calls/query-events.js";
 import { runRequest } from "../calls/run.js";
+import { startTrace, tracers } from "../calls/tracing.js";
 import type { Executor, Scope } from "./scope.js";
 import { TransactionScope } from "./transaction-scope.js";
 
@@ -54,8 +55,26 @@ export class Cursor extends RowsCall {
     super.row(buffer, start);
   }
 
+  batches(executor: Executor, callOptions: CallOptions): AsyncGenerator<readonly unknown[]> {
+    return tracers.hasSubscribers ? this.#traced(executor, callOptions) : this.#batches(executor, callOptions);
+  }
+
+  /** One span, from the first read, through the wait for a connection, to the commit. */
+  async *#traced(executor: Executor, callOptions: CallOptions): AsyncGenerator<readonly unknown[]> {
+    const end = startTrace([this], callOptions);
+    let failure: unknown;
+    try {
+      yield* this.#batches(executor, callOptions);
+    } catch (error) {
+      failure = error;
+      throw error;
+    } finally {
+      end(failure);
+    }
+  }
+
   /** A portal needs a transaction. Without one it gets its own, which commits unless the statement was stopped. */
-  async *batches(executor: Executor, callOptions: CallOptions): AsyncGenerator<readonly unknown[]> {
+  async *#batches(executor: Executor, callOptions: CallOptions): AsyncGenerator<readonly unknown[]> {
     const own =
       executor instanceof TransactionScope
         ? undefined
