@@ -1,8 +1,9 @@
+import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { type Connection, ConnectionError, connect, type Session, t } from "rowsplit";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { type Certificates, hasOpenSsl, makeCertificates } from "../../../fixtures/certificates.js";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
@@ -14,6 +15,8 @@ const unixSocket = process.platform !== "win32";
 const HBA = `
 ${unixSocket ? "local all all scram-sha-256" : ""}
 hostnossl all secure 127.0.0.1/32 reject
+hostssl all plain 127.0.0.1/32 reject
+hostssl all localhost 127.0.0.1/32 cert
 host all all 127.0.0.1/32 scram-sha-256
 `;
 
@@ -25,8 +28,11 @@ beforeAll(async () => {
   if (tls) certificates = makeCertificates("localhost");
   server = await startPostgresServer({
     unixSocket,
-    settings: { ssl: tls ? "on" : "off" },
-    files: { "pg_hba.conf": HBA, ...(tls && { "server.crt": certificates.cert, "server.key": certificates.key }) },
+    settings: { ssl: tls ? "on" : "off", ...(tls && { ssl_ca_file: "client-ca.crt" }) },
+    files: {
+      "pg_hba.conf": HBA,
+      ...(tls && { "server.crt": certificates.cert, "server.key": certificates.key, "client-ca.crt": certificates.ca }),
+    },
   });
   admin = await connect(server.url);
 });
@@ -47,6 +53,11 @@ function urlFor(user: string, password: string): string {
 }
 
 const login = (session: Session) => session.scalar("select system_user", t.string);
+
+function stubEnv(name: string, value: string): void {
+  vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+}
 
 describe("SCRAM", () => {
   it.each(["p@ss:w/rd?#", "100%", "%40", "a+b c&d=e", "[h1,h2]", `'"\\;$`, "pässwörd🔑"])(
@@ -107,6 +118,20 @@ describe.skipIf(!unixSocket)("a Unix socket", () => {
     }
   });
 
+  it("ignores sslmode, as libpq does", async () => {
+    expect(await login(openForTest(`${byAuthority()}?sslmode=require`))).toBe(`scram-sha-256:${user}`);
+  });
+
+  it("is one of the hosts that load_balance_hosts=random draws from", async () => {
+    const both = `${byAuthority().replace(/\/postgres$/, "")},127.0.0.1:${server.port}/postgres?load_balance_hosts=`;
+    const isLocal = (mode: string) => openForTest(both + mode).scalar("select inet_client_addr() is null", t.boolean);
+    const random = vi.spyOn(Math, "random").mockReturnValue(0.9);
+    onTestFinished(() => random.mockRestore());
+    expect([await isLocal("random"), await isLocal("disable")]).toEqual([false, true]);
+    random.mockReturnValue(0.1);
+    expect(await isLocal("random")).toBe(true);
+  });
+
   it("carries a cancellation", () => expectCancellation(openForTest(byAuthority())));
 });
 
@@ -122,6 +147,9 @@ describe.skipIf(!tls)("TLS", () => {
     otherCa = makeCertificates("localhost").ca;
     writeFileSync(join(server.directory, "ca.crt"), certificates.ca);
     writeFileSync(join(server.directory, "other-ca.crt"), otherCa);
+    // The server's own pair also serves as the client certificate of the user localhost.
+    writeFileSync(join(server.directory, "server.crt"), certificates.cert);
+    writeFileSync(join(server.directory, "server.key"), certificates.key);
   });
 
   it.each(["", "&channel_binding=require", "&sslnegotiation=direct"])(
@@ -153,6 +181,113 @@ describe.skipIf(!tls)("TLS", () => {
 
   it("passes on the refusal of a server that requires it", async () => {
     await rejection(encrypted(openForTest(url("sslmode=disable"))), ConnectionError, "no encryption");
+  });
+
+  const file = (name: string) => encodeURIComponent(join(server.directory, name));
+  /** The users differ in what the server allows them: `secure` only TLS, `plain` only plain text, `either` both. */
+  const as = (user: string, query: string, host?: string) =>
+    openForTest(
+      url(
+        query.replace(/<(.*?)>/g, (_, name) => file(name)),
+        host,
+      ).replace("secure", user),
+      { retryAttempts: 0 },
+    );
+
+  beforeAll(async () => {
+    for (const user of ["plain", "either", "localhost"]) await createUser("secret", user);
+  });
+
+  it.each([
+    ["either", "sslmode=prefer&sslrootcert=<ca.crt>", true],
+    ["plain", "sslmode=prefer&sslrootcert=<ca.crt>", false],
+    ["either", "sslmode=allow&sslrootcert=<ca.crt>", false],
+    ["secure", "sslmode=allow&sslrootcert=<ca.crt>", true],
+    ["either", "sslmode=allow&sslrootcert=<ca.crt>&channel_binding=require", true],
+    ["either", "sslmode=allow&sslrootcert=<ca.crt>&sslnegotiation=direct", true],
+    ["either", "sslmode=require&sslrootcert=<ca.crt>&channel_binding=require", true],
+    ["either", "requiressl=1&sslrootcert=<ca.crt>", true],
+    ["either", "sslmode=no-verify", true],
+    ["either", "sslmode=require&uselibpqcompat=true", true],
+    ["either", "sslmode=require&sslaccept=accept_invalid_certs", true],
+    ["either", "sslmode=require&sslaccept=strict&sslcert=<ca.crt>", true],
+    ["either", "sslmode=disable&sslaccept=strict", false],
+  ])("as %s with %s is encrypted: %s", async (user, query, expected) => {
+    expect(await encrypted(as(user, query))).toBe(expected);
+  });
+
+  it.each([
+    ["either", "sslmode=require"],
+    ["either", "sslmode=prefer"],
+    ["either", "sslmode=prefer&sslrootcert=<other-ca.crt>"],
+    ["secure", "sslmode=allow"],
+    ["either", "sslmode=verify-ca&sslrootcert=<other-ca.crt>"],
+    ["either", "ssl=true"],
+    ["either", "sslrootcert=system"],
+    ["either", "sslnegotiation=direct"],
+    ["either", "sslaccept=strict&sslcert=<other-ca.crt>"],
+    ["either", "sslaccept=strict&sslmode=require&uselibpqcompat=true"],
+  ])("as %s with %s neither trusts an unknown authority nor goes on in plain text", async (user, query) => {
+    await rejection(encrypted(as(user, query)), ConnectionError, "sslrootcert=<file>", "sslmode=no-verify");
+  });
+
+  it("does not fall back where the options, or the mode, insist on TLS", async () => {
+    const db = openForTest(url("sslmode=prefer").replace("secure", "plain"), { ssl: { ca: certificates.ca } });
+    await rejection(encrypted(db), ConnectionError, "SSL encryption");
+    await rejection(encrypted(as("plain", "sslmode=require&sslrootcert=<ca.crt>")), ConnectionError, "SSL encryption");
+  });
+
+  it("says how to turn TLS on when the URL has no options and the server requires it", async () => {
+    await rejection(encrypted(as("secure", "")), ConnectionError, "add sslmode=verify-full");
+  });
+
+  it("finds the system's authorities as OpenSSL does, and checks the name", async () => {
+    stubEnv("SSL_CERT_FILE", join(server.directory, "ca.crt"));
+    expect(await encrypted(as("either", "sslrootcert=system"))).toBe(true);
+    await rejection(
+      encrypted(as("either", "sslrootcert=system", "127.0.0.1")),
+      ConnectionError,
+      "a name in the certificate",
+    );
+  });
+
+  it("checks only the authority with verify-ca", async () => {
+    expect(await encrypted(as("either", "sslmode=verify-ca&sslrootcert=<ca.crt>", "127.0.0.1"))).toBe(true);
+  });
+
+  it("dials hostaddr, and verifies the host's name", async () => {
+    const query = `${verifyFull("ca.crt")}&hostaddr=127.0.0.1`;
+    expect(await encrypted(as("either", query))).toBe(true);
+    const error = await rejection(encrypted(as("either", query, "db.invalid")), ConnectionError, "db.invalid");
+    expect(error.code).toBe("ERR_TLS_CERT_ALTNAME_INVALID");
+  });
+
+  it("keeps to the protocol versions", async () => {
+    const version = (bound: string) =>
+      as("either", `sslmode=no-verify&${bound}`).scalar("select version from pg_stat_ssl where pid = pg_backend_pid()");
+    expect(await version("ssl_max_protocol_version=TLSv1.2")).toBe("TLSv1.2");
+    await rejection(version("ssl_min_protocol_version=TLSv1.3&ssl_max_protocol_version=TLSv1.2"), ConnectionError);
+  });
+
+  it("logs in with a client certificate, in libpq's form and in Prisma's", async () => {
+    const openssl = (args: string) => execFileSync("openssl", args.split(" "), { cwd: server.directory });
+    openssl("pkey -in server.key -aes256 -passout pass:open -out locked.key");
+    openssl("pkcs12 -export -in server.crt -inkey server.key -passout pass:open -out client.p12");
+    for (const query of [
+      "sslrootcert=<ca.crt>&sslcert=<server.crt>&sslkey=<locked.key>&sslpassword=open",
+      "sslcert=<ca.crt>&sslidentity=<client.p12>&sslpassword=open",
+    ]) {
+      expect(await login(as("localhost", query))).toBe("cert:CN=localhost");
+    }
+  });
+
+  it("refuses a certificate that sslcrl cannot vouch for", async () => {
+    const { directory } = server;
+    writeFileSync(join(directory, "crl.cnf"), "[ca]\ndefault_ca=own\n[own]\ndatabase=crl.txt\ndefault_md=sha256\n");
+    writeFileSync(join(directory, "crl.txt"), "");
+    const make = "ca -gencrl -config crl.cnf -cert server.crt -keyfile server.key -crldays 1 -out other.crl";
+    execFileSync("openssl", make.split(" "), { cwd: directory, stdio: "pipe" });
+    await rejection(encrypted(as("either", "sslrootcert=<ca.crt>&sslcrl=<other.crl>")), ConnectionError, "CRL");
   });
 
   it("pipelines values that span many TLS records", async () => {

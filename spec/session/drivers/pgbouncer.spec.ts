@@ -1,10 +1,10 @@
 import pg from "pg";
-import { connect, type Database, open, QueryError, Rollback, type Session, t, wrap } from "rowsplit";
+import { ConnectionError, connect, type Database, open, QueryError, Rollback, type Session, t, wrap } from "rowsplit";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { findPgBouncer, type PgBouncer, startPgBouncer } from "../../../fixtures/pgbouncer.js";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
 import { rejection } from "../../support/failure.js";
-import { expectCancellation } from "../../support/pool.js";
+import { expectCancellation, openForTest } from "../../support/pool.js";
 import { scratchTable } from "../../support/scratch-table.js";
 import { describeSession } from "../suite/index.js";
 
@@ -43,6 +43,13 @@ describe.skipIf(!findPgBouncer())("through PgBouncer in transaction mode", () =>
     describeSession(db, {});
 
     it("cancels a statement", () => expectCancellation(db()));
+
+    it("takes Prisma's URL, but no schema that would not be in effect", async () => {
+      const withSchema = (name: string) => openForTest(bouncer.url.replace(/\?.*/, `?pgbouncer=true&schema=${name}`));
+      expect(await withSchema("public").scalar("select current_schema()::text")).toBe("public");
+      await db().exec("create schema if not exists shop");
+      await rejection(withSchema("shop").exec("select 1"), ConnectionError, 'set search_path = "shop"');
+    });
 
     // PgBouncer 1.18 takes the server away once each Sync so far is answered, even if more has been sent since.
     it("answers a block that is sent in part behind another call", { timeout: 5000 }, async () => {

@@ -1,20 +1,23 @@
 import { ConfigurationError } from "../../errors.js";
 import type { CacheLimits } from "../../wire/statements/statement-cache.js";
 import type { WireOptions } from "../../wire/wire.js";
-import type { CallOptions } from "../calls/call-options.js";
 import { shielded } from "../calls/query-events.js";
+import type { LabelledOptions, ServerLabel } from "../calls/tracing.js";
 import { checkOptions, type PoolOptions, type TargetSessionAttrs } from "./options.js";
 import type { UrlOptions } from "./url.js";
+import { setsSearchPath } from "./url-dialects.js";
 
 /** Each tenant's search path has statements of its own, so there is room for more than one session's worth. */
 export const DEFAULT_CACHE_LIMITS: CacheLimits = { each: 256, total: 1024 };
+
+export const DEFAULT_PORT = 5432;
 
 /** A URL, options and the environment, checked and merged. */
 export interface Config {
   readonly url: string;
   readonly options: UrlOptions;
   readonly wire: WireOptions;
-  readonly callOptions: CallOptions;
+  readonly callOptions: LabelledOptions;
 }
 
 /** Takes the arguments of `open()` or `connect()`. How a URL is read depends on its driver. */
@@ -29,6 +32,10 @@ export function resolveConfig(
   const fallback = given.host === undefined ? process.env.DATABASE_URL : undefined;
   const url = String((urlFirst && first) || connectionString || fallback || "").trim();
   const options = { ...readUrl(url), ...given };
+  // An option also overrides what the URL says of the same matter under another name.
+  if (given.ssl !== undefined) delete options.sslmode;
+  if (given.host !== undefined) delete options.hostaddr;
+  if (setsSearchPath(given.options)) delete options.searchPath;
   const listener = options.onNotice;
   if (listener) options.onNotice = (notice) => shielded("onNotice", listener, notice);
   // Whoever turns prepared statements off is behind a pooler. PgBouncer 1.18 gives a server connection away once each
@@ -49,8 +56,18 @@ export function resolveConfig(
       cacheLimits: size === undefined ? DEFAULT_CACHE_LIMITS : { each: size, total: size },
       onNotice,
     },
-    callOptions: { onQuery, timeoutMs: options.query_timeout || undefined },
+    callOptions: { onQuery, timeoutMs: options.query_timeout || undefined, server: labelOf(url, options) },
   };
+}
+
+/** With several hosts, which one a statement will reach is not known when it is made. */
+function labelOf(url: string, options: UrlOptions): ServerLabel | undefined {
+  if (!/^(postgres(ql)?:|$)/i.test(url)) return undefined;
+  const { env } = process;
+  const database = options.database || env.PGDATABASE || options.user || env.PGUSER;
+  const address = (options.host ?? options.hostaddr?.join() ?? env.PGHOST) || "localhost";
+  const port = Number(options.port ?? (options.ports ? options.ports[0] : env.PGPORT)) || DEFAULT_PORT;
+  return address.includes(",") ? { database } : { address, port, database };
 }
 
 export interface PoolConfig {

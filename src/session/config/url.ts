@@ -1,17 +1,15 @@
-import { parse } from "pg-connection-string";
-import { ConfigurationError, messageOf } from "../../errors.js";
+import { ConfigurationError } from "../../errors.js";
 import { didYouMean } from "../../near-name.js";
-import { checkOption, type PoolOptions, URL_PARAMETERS } from "./options.js";
+import { checkOption, URL_PARAMETERS } from "./options.js";
+import { DIALECT_PARAMETERS, type DialectOptions, readDialect } from "./url-dialects.js";
+import { PG_TLS_PARAMETERS, parseTls, TLS_PARAMETERS, type UrlTls } from "./url-tls.js";
 
-/** These are left to `pg-connection-string`, so that they mean what they mean in `pg`. */
-const TLS_PARAMETERS = ["ssl", "sslmode", "sslcert", "sslkey", "sslrootcert", "uselibpqcompat"];
-const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full", "no-verify"];
 const CHANNEL_BINDINGS = ["disable", "prefer", "require"] as const;
 
 type ChannelBinding = (typeof CHANNEL_BINDINGS)[number];
 
 /** What a URL says. `ports` has one entry for each host, or one for all; undefined is the default port. */
-export interface UrlOptions extends PoolOptions {
+export interface UrlOptions extends DialectOptions, UrlTls {
   ports?: readonly (number | undefined)[];
   channelBinding?: ChannelBinding;
 }
@@ -47,12 +45,19 @@ export function parseChannelBinding(text: string, shownAs: string): ChannelBindi
 }
 
 /** The options in a URL's query string. `allowOthers` is for a driver that may have parameters of its own. */
-export function parseParameters(query: string, allowOthers = false): UrlOptions {
+export function parseParameters(query: string, allowOthers = false, isPostgres = false): UrlOptions {
   const options: Record<string, unknown> = {};
+  const implied: DialectOptions = {};
   const tls = new URLSearchParams();
-  for (const [name, text] of new URLSearchParams(query)) {
-    if (name === "port") options.ports = parsePorts(text, "port in the URL");
-    else if (TLS_PARAMETERS.includes(name)) tls.set(name, text);
+  const tlsNames = isPostgres ? TLS_PARAMETERS : PG_TLS_PARAMETERS;
+  const all = new URLSearchParams(query);
+  // Of a parameter that is repeated, the last counts.
+  for (const [name, text] of [...all]) all.set(name, text);
+  for (const [name, text] of all) {
+    const meaning = isPostgres && readDialect(name, text, all);
+    if (meaning) Object.assign(implied, meaning);
+    else if (name === "port") options.ports = parsePorts(text, "port in the URL");
+    else if (tlsNames.includes(name)) tls.set(name, text);
     else if (name === "channel_binding") {
       options.channelBinding = parseChannelBinding(text, "channel_binding in the URL");
       options.enableChannelBinding = options.channelBinding !== "disable";
@@ -63,26 +68,12 @@ export function parseParameters(query: string, allowOthers = false): UrlOptions 
     } else if (allowOthers) continue;
     else if (query.includes("@")) throw malformed();
     else {
-      const near = didYouMean(name, [...URL_PARAMETERS.keys(), ...TLS_PARAMETERS, "channel_binding"]);
+      const dialects = isPostgres ? DIALECT_PARAMETERS.keys() : [];
+      const near = didYouMean(name, [...URL_PARAMETERS.keys(), ...tlsNames, "channel_binding", "port", ...dialects]);
       throw new ConfigurationError(`There is no URL option ${name}.${near || " Remove it."}`);
     }
   }
-  return { ...options, ...(tls.size > 0 && { ssl: parseTls(tls) }) };
-}
-
-function parseTls(parameters: URLSearchParams): PoolOptions["ssl"] {
-  if (!SSL_MODES.includes(parameters.get("sslmode") ?? "disable")) {
-    throw new ConfigurationError(`The option sslmode in the URL must be one of ${SSL_MODES.join(", ")}.`);
-  }
-  let ssl: unknown;
-  try {
-    ssl = parse(`postgres://host/?${parameters}`).ssl;
-  } catch (error) {
-    throw new ConfigurationError(`The TLS options in the URL cannot be used: ${messageOf(error)}`);
-  }
-  if (ssl === "no-verify") return { rejectUnauthorized: false };
-  if (typeof ssl !== "string" || ssl === "false") return ssl !== "false" && (ssl as PoolOptions["ssl"]);
-  throw new ConfigurationError("The option ssl in the URL must be true, false or no-verify. See also sslmode.");
+  return { ...implied, ...options, ...(tls.size > 0 && parseTls(tls)) };
 }
 
 /** Reads a libpq URL. `URL` cannot: it refuses several hosts, and a user with no host. */
@@ -102,6 +93,6 @@ export function parsePostgresUrl(url: string): UrlOptions {
     ...(hosts && { host: hosts }),
     ...(/\d/.test(ports) && { ports: parsePorts(ports, "port in the URL") }),
     ...(database && { database: decode(database) }),
-    ...parseParameters(query),
+    ...parseParameters(query, false, true),
   };
 }

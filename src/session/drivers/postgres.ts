@@ -2,17 +2,20 @@ import { ConfigurationError, ConnectionError, messageOf } from "../../errors.js"
 import type { Transport } from "../../wire/protocol/transport.js";
 import { UnboundLogin } from "../../wire/transports/channel-binding.js";
 import { connectWithPg } from "../../wire/transports/pg.js";
-import { targetOf } from "../config/config.js";
+import { DEFAULT_PORT, targetOf } from "../config/config.js";
 import { checkOption, type TargetSessionAttrs } from "../config/options.js";
 import { parseChannelBinding, parsePorts, type UrlOptions } from "../config/url.js";
 import type { DataSource } from "./driver.js";
+import { withSearchPath } from "./search-path.js";
+import { planTls, tlsAdvice, withTls } from "./tls-attempts.js";
 
 interface Place {
   readonly host: string;
   readonly port: number;
+  /** The name of a host that is reached by its `hostaddr`. */
+  readonly name: string | undefined;
 }
 
-const DEFAULT_PORT = 5432;
 const DEFAULT_CONNECT_TIMEOUT_MS = 10_000;
 /** Without probes, a call on a connection that a network has silently dropped would wait for ever. */
 const KEEP_ALIVE = { keepAlive: true, keepAliveInitialDelayMillis: 60_000 };
@@ -37,23 +40,36 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
   const connectionTimeoutMillis =
     options.connectionTimeoutMillis ?? (Number(process.env.PGCONNECT_TIMEOUT) * 1000 || DEFAULT_CONNECT_TIMEOUT_MS);
   const channelBinding = channelBindingOf(options);
+  const tlsPlan = planTls(options);
+
+  function login({ host, port, name }: Place, wanted: TargetSessionAttrs): Promise<Transport> {
+    const config = {
+      ...(!options.stream && KEEP_ALIVE),
+      ...options,
+      host,
+      port,
+      ...channelBinding,
+      connectionTimeoutMillis,
+      query_timeout: undefined,
+    };
+    const condition = CONDITIONS[wanted];
+    const suits = condition
+      ? [{ condition, otherwise: `the server is not ${wanted}, as target_session_attrs requires` }]
+      : [];
+    return withTls(tlsPlan, { isSocket: host.startsWith("/") && !options.stream, name }, (tls) =>
+      withSearchPath(options, (startup, requirements) =>
+        connectWithPg({ ...config, ...tls, options: startup }, [...suits, ...requirements]),
+      ),
+    );
+  }
 
   return async () => {
     const failures = new Map<Place, unknown>();
+    const order = options.shufflesHosts ? shuffled(places) : places;
     for (const wanted of passes) {
-      for (const place of places) {
+      for (const place of order) {
         try {
-          const config = {
-            ...(!options.stream && KEEP_ALIVE),
-            ...options,
-            ...place,
-            ...channelBinding,
-            connectionTimeoutMillis,
-            query_timeout: undefined,
-          };
-          const transport = await connectWithPg(config, CONDITIONS[wanted]);
-          if (transport) return transport;
-          throw new Error(`the server is not ${wanted}, as target_session_attrs requires`);
+          return await login(place, wanted);
         } catch (cause) {
           failures.delete(place);
           failures.set(place, cause);
@@ -65,8 +81,18 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
   };
 }
 
-function placesOf({ host = process.env.PGHOST ?? "", port, ports }: UrlOptions): Place[] {
-  const hosts = host.split(",");
+function shuffled(places: readonly Place[]): Place[] {
+  const left = [...places];
+  return places.flatMap(() => left.splice(Math.floor(Math.random() * left.length), 1));
+}
+
+function placesOf({ host = process.env.PGHOST ?? "", hostaddr, port, ports }: UrlOptions): Place[] {
+  const hosts = host === "" && hostaddr ? hostaddr.map(() => "") : host.split(",");
+  if (hostaddr && hostaddr.length !== hosts.length) {
+    throw new ConfigurationError(
+      `hostaddr has ${hostaddr.length} address(es) for ${hosts.length} host(s). Give one for each.`,
+    );
+  }
   const numbers = port === undefined ? (ports ?? parsePorts(process.env.PGPORT ?? "", "PGPORT")) : [port];
   if (numbers.length !== 1 && numbers.length !== hosts.length) {
     throw new ConfigurationError(
@@ -74,7 +100,8 @@ function placesOf({ host = process.env.PGHOST ?? "", port, ports }: UrlOptions):
     );
   }
   return hosts.map((name, i) => ({
-    host: name || "localhost",
+    host: hostaddr?.[i] || name || "localhost",
+    name: hostaddr?.[i] && name,
     port: numbers[numbers.length > 1 ? i : 0] ?? DEFAULT_PORT,
   }));
 }
@@ -95,6 +122,7 @@ function isRefusal(cause: unknown): boolean {
 
 function connectFailure(failures: ReadonlyMap<Place, unknown>): ConnectionError {
   const reasons = [...failures].map(([{ host, port }, cause]) => `${host}:${port} (${messageOf(cause)})`);
-  const message = `Could not connect to ${reasons.join(" or ")}. Check the URL and the server. Nothing was sent.`;
+  const advice = [...failures.values()].map(tlsAdvice).find(Boolean) ?? "Check the URL and the server.";
+  const message = `Could not connect to ${reasons.join(" or ")}. ${advice} Nothing was sent.`;
   return new ConnectionError(message, "not-sent", { cause: [...failures.values()].at(-1) });
 }

@@ -16,8 +16,21 @@ export interface PgConfig extends ClientConfig {
   readonly onNotice?: ((notice: Notice) => void) | undefined;
 }
 
-/** Connects and authenticates with `pg`, then takes its socket for good. Gives undefined if the SQL `condition` is false. */
-export async function connectWithPg(config: PgConfig, condition?: string): Promise<Transport | undefined> {
+/** What must hold on a server for a connection to be kept. */
+export interface Requirement {
+  readonly condition: string;
+  readonly values?: unknown[];
+  /** The message of the failure. */
+  readonly otherwise: string;
+}
+
+/** Whether the server answered that it has no TLS. pg gives that error no code. */
+export function isTlsDeclined(error: unknown): boolean {
+  return (error as Error | undefined)?.message === "The server does not support SSL connections";
+}
+
+/** Connects and authenticates with `pg`, then takes its socket for good. */
+export async function connectWithPg(config: PgConfig, requirements: readonly Requirement[] = []): Promise<Transport> {
   // Loaded on first use: a program that only wraps its own pg, or uses another driver, never needs it.
   const { default: pg } = await import("pg");
   // pg tells the function whether it is about to start TLS, which does its own reading.
@@ -31,10 +44,11 @@ export async function connectWithPg(config: PgConfig, condition?: string): Promi
   client.on("notice", (notice) => config.onNotice?.(noticeOf(notice)));
   try {
     await client.connect();
-    const check = { text: `select where ${condition}`, query_timeout: config.connectionTimeoutMillis };
-    if (condition !== undefined && (await client.query(check)).rowCount === 0) {
+    for (const { condition, values = [], otherwise } of requirements) {
+      const check = { text: `select where ${condition}`, values, query_timeout: config.connectionTimeoutMillis };
+      if ((await client.query(check)).rowCount !== 0) continue;
       await client.end();
-      return undefined;
+      throw new Error(otherwise);
     }
     await new Promise((resolve, reject) => takeTurn(internals, resolve, reject));
     return new PgTransport(internals, config.stream);
