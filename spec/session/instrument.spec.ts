@@ -78,19 +78,19 @@ const SELECT = "SELECT notes";
 const WORK: [(db: Session) => Promise<unknown>, string[]][] = [
   [(db) => db.exec("select * from notes"), [SELECT]],
   [(db) => db.pipeline((p) => [p.exec("select * from notes"), p.exec("select 1")]), [SELECT, "SELECT"]],
-  [(db) => db.queryEach("select id from notes, generate_series(1, 100)", t.int, () => {}), ["COMMIT", SELECT]],
+  [(db) => db.queryEach("select id from notes, generate_series(1, 100)", t.int, () => {}), ["BEGIN", "COMMIT", SELECT]],
   [
     (db) => db.transaction((tx) => tx.transaction((inner) => inner.exec("update notes set title = 'b'"))),
-    ["SAVEPOINT", "UPDATE notes", "RELEASE", "COMMIT"],
+    ["BEGIN", "SAVEPOINT", "UPDATE notes", "RELEASE", "COMMIT"],
   ],
-  [(db) => db.transaction((tx) => tx.rollback()), ["ROLLBACK"]],
+  [(db) => db.transaction((tx) => tx.rollback()), ["BEGIN", "ROLLBACK"]],
   [(db) => from(Note).all(db), [SELECT]],
   [(db) => db.script("select 1; delete from notes where false"), ["SELECT; DELETE notes"]],
   [
     async (db) => {
       for await (const _ of db.stream("select id from notes, generate_series(1, 100)", t.int)) break;
     },
-    ["COMMIT", SELECT],
+    ["BEGIN", "COMMIT", SELECT],
   ],
 ];
 

@@ -72,9 +72,7 @@ function runCalls(
 /** Runs statements of our own, which have no arguments, as one request. */
 export async function runStatements(executor: Runs, callOptions: CallOptions, texts: readonly string[]): Promise<void> {
   const calls = texts.map((text) => new Call(bind(text)));
-  // A pool sends BEGIN from the async context of whoever freed the connection, where a span would join the wrong trace.
-  const run = texts[0]!.startsWith("begin") ? runCalls : runRequest;
-  await run(executor, callOptions, "statement", calls, calls[0]!);
+  await runRequest(executor, callOptions, "statement", calls, calls[0]!);
 }
 
 /** It must be disposed of. */

@@ -1,8 +1,10 @@
+import { AsyncResource } from "node:async_hooks";
 import { CancelledError, messageOf, QueryError, TransactionError } from "../../errors.js";
 import { controlsTransaction } from "../../sql/commands.js";
 import type { Ended, Request } from "../../wire/request.js";
 import type { CallOptions } from "../calls/call-options.js";
 import { runStatements, unlessCancelled } from "../calls/run.js";
+import { tracers } from "../calls/tracing.js";
 import { type Executor, outlived, Scope } from "./scope.js";
 
 const IN_FAILED_TRANSACTION = "25P02";
@@ -42,11 +44,13 @@ export class TransactionScope extends Scope {
     plan: TransactionPlan,
     refusal = CHILD_IS_OPEN,
   ): Promise<TransactionScope> {
-    return executor.lend(callOptions, (parent, release) => {
+    const start = (parent: Scope, release: () => void): Promise<TransactionScope> => {
       const scope = new TransactionScope(parent, callOptions, release);
       parent.adopt(scope, refusal);
       return scope.#start(plan);
-    });
+    };
+    // A pool calls it from the async context of whoever freed the connection, where BEGIN would join the wrong trace.
+    return executor.lend(callOptions, tracers.hasSubscribers ? AsyncResource.bind(start) : start);
   }
 
   private constructor(parent: Scope, callOptions: CallOptions, release: () => void) {
