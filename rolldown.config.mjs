@@ -16,17 +16,62 @@ function licencesOf(moduleIds) {
     .join("\n");
 }
 
+const ENTRIES = { index: "src/index.ts", "model/index": "src/model/index.ts" };
+
 // Node takes longer to find and link a hundred small modules than to run them, so the package ships a few large ones.
 // Shared code goes in shared chunks: there is one copy of each class, whichever entry is imported.
-export default defineConfig({
-  input: { index: "src/index.ts", "model/index": "src/model/index.ts", cli: "src/cli/main.ts" },
+const shared = {
   external: (id) => !id.startsWith(".") && !isAbsolute(id) && !BUNDLED.includes(id),
   platform: "node",
   transform: { target: "es2022" },
-  output: {
-    dir: "dist",
-    chunkFileNames: "chunks/[name].js",
-    minifyInternalExports: false,
-    postFooter: ({ moduleIds }) => licencesOf(moduleIds),
+};
+const output = {
+  chunkFileNames: "chunks/[name].js",
+  minifyInternalExports: false,
+  postFooter: ({ moduleIds }) => licencesOf(moduleIds),
+};
+
+// Both kinds of module can import CommonJS declarations, so there is one set, and a class is one type in both.
+const oneSetOfTypes = {
+  name: "one-set-of-types",
+  generateBundle() {
+    const emit = (fileName, source) => this.emitFile({ type: "asset", fileName, source });
+    emit("cjs/package.json", '{ "type": "commonjs" }\n');
+    emit("index.d.ts", 'export * from "./cjs/index.js";\n');
+    emit("model/index.d.ts", 'export * from "../cjs/model/index.js";\n');
   },
-});
+};
+
+const NEEDS_IMPORT = `await import("node:fs").catch((cause) => {
+  throw new ConfigurationError(
+    "PGlite calls import(), which Jest allows only with a flag. Run Jest with NODE_OPTIONS=--experimental-vm-modules.",
+    { cause },
+  );
+});`;
+
+// Jest has no import() by default. Our own become require(). PGlite's would end the process, so they are foreseen.
+const withoutImport = {
+  name: "without-import",
+  transform(code) {
+    return code
+      .replace(/await import\(("[^".][^"]*")\)/g, "((loaded) => ({ ...loaded, default: loaded }))(require($1))")
+      .replace(/const \{ PGlite \} = await import\(/, `${NEEDS_IMPORT}\n$&`);
+  },
+};
+
+export default defineConfig([
+  {
+    ...shared,
+    input: { ...ENTRIES, cli: "src/cli/main.ts" },
+    plugins: [oneSetOfTypes],
+    output: { ...output, dir: "dist" },
+  },
+  // Only for loaders that cannot require an ES module, such as Jest's.
+  // Node, Bun and bundlers match an earlier condition of "exports", and so load one copy.
+  {
+    ...shared,
+    input: ENTRIES,
+    plugins: [withoutImport],
+    output: { ...output, dir: "dist/cjs", format: "cjs", strict: true },
+  },
+]);

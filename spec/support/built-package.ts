@@ -39,8 +39,9 @@ export function useBuiltPackage(): BuiltPackage {
 
   async function buildInto(dist: string): Promise<void> {
     const draft = await mkdtemp(`${dist}-`);
-    await built.tsc("-p", join(root, "tsconfig.build.json"), "--outDir", draft);
-    const { output, ...input } = (await import(join(root, "rolldown.config.mjs"))).default;
+    await built.tsc("-p", join(root, "tsconfig.build.json"), "--outDir", join(draft, "cjs"));
+    // Node loads only the first build, the ES modules.
+    const [{ output, ...input }] = (await import(join(root, "rolldown.config.mjs"))).default;
     await build({ ...input, cwd: root, output: { ...output, dir: draft } });
     await rename(draft, dist).catch((error) => {
       // Another worker may have finished first.

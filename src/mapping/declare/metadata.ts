@@ -25,6 +25,13 @@ export function decoratedField(decorator: string, target: unknown, context: unkn
     const designType: unknown = Reflect.getOwnMetadata("design:type", target, context);
     return { holder: target.constructor, property: context, designType };
   }
+  // The 2018 draft passes one descriptor. Next.js also loses the class's name there, and with it the default table.
+  if (context === undefined && typeof target === "object" && target !== null && "placement" in target) {
+    throw new MappingError(
+      `@${decorator}() was compiled for the 2018 draft of decorators, as Next.js does by default. ` +
+        'Set "experimentalDecorators": true in the compilerOptions of tsconfig.json, and restart the compiler.',
+    );
+  }
   const field = context as Partial<ClassFieldDecoratorContext> | undefined;
   if (field?.kind !== "field" || field.static || field.private || typeof field.name !== "string") {
     throw new MappingError(
