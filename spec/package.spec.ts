@@ -26,6 +26,21 @@ await db.close();
 console.log(JSON.stringify({ rows, instances: rows[0][0] instanceof User && rows[0][1] instanceof Group }));
 `;
 
+const REQUIRING = `
+const { connect, defineEntity } = require("rowsplit");
+const { from, Table } = require("rowsplit/model");
+
+class Group {}
+defineEntity(Group, { id: { primaryKey: true }, name: {} });
+Table("groups")(Group);
+
+connect(process.argv[2]).then(async (db) => {
+  const groups = await from(Group).all(db);
+  await db.close();
+  console.log(JSON.stringify({ groups, oneCopy: connect === (await import("rowsplit")).connect }));
+});
+`;
+
 const database = useDatabase(`
   create table groups as select 10 as id, 'staff' as name;
   create table users as select * from (values (1, 10), (2, null)) as given (id, group_id);
@@ -103,4 +118,13 @@ it("compiles and runs a join outside the project", async () => {
     ],
     instances: true,
   });
+});
+
+it.each([
+  ["one copy with import", [], true],
+  ["CommonJS, where it cannot load an ES module", ["--no-experimental-require-module"], false],
+])("gives require %s", async (_name, flags, oneCopy) => {
+  await writeFile(join(app, "main.cjs"), REQUIRING);
+  const output = await succeed(app, process.execPath, ...flags, "main.cjs", database.url);
+  expect(JSON.parse(output)).toEqual({ groups: [{ id: 10, name: "staff" }], oneCopy });
 });

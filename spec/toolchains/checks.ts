@@ -28,7 +28,12 @@ const DIALECTS: readonly Dialect[] = ["standard", "legacy"];
 const REQUIRE_BANNER = 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);';
 const node = process.execPath;
 
-async function runsJoin(cwd: string, dialect: Dialect | "none", program: string, ...args: string[]): Promise<void> {
+export async function runsJoin(
+  cwd: string,
+  dialect: Dialect | "none",
+  program: string,
+  ...args: string[]
+): Promise<void> {
   deepStrictEqual(JSON.parse(await succeed(cwd, program, ...args)), { ...EXPECTED, dialect });
 }
 
@@ -148,10 +153,6 @@ export function packageChecks(tarball: string, tools: string): Check[] {
     succeed(tools, node, toolFile(tools, tool, file), ...args);
   return [
     [`publint ${versionOf("publint")}`, () => lint("publint", "src/cli.js", "run", tarball, "--strict")],
-    // `require` loads the ES modules on purpose: every supported Node can, and it keeps one copy of the classes.
-    [
-      `attw ${versionOf("attw")}`,
-      () => lint("attw", "dist/index.js", tarball, "--ignore-rules", "cjs-resolves-to-esm"),
-    ],
+    [`attw ${versionOf("attw")}`, () => lint("attw", "dist/index.js", tarball)],
   ];
 }

@@ -1,28 +1,33 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { parseArgs } from "node:util";
 import pg from "pg";
 import { startPostgresServer } from "../../fixtures/postgres-server.js";
 import { atExit } from "../../fixtures/throwaway.js";
 import { appChecks, type Check, packageChecks, SCHEMA } from "./checks.js";
 import { reportImportCost } from "./import-cost.js";
 import { createApp, install, publish } from "./install.js";
+import { frameworkChecks } from "./stacks/frameworks.js";
+import { quickStackChecks } from "./stacks/quick.js";
 import { OLD_PG, toolDependencies } from "./tools.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "rowsplit-matrix-"));
 atExit(() => rmSync(scratch, { recursive: true, force: true }));
 
-// `npm run matrix -- "git.*esbuild"` runs only the checks whose names match.
-const wanted = new RegExp(process.argv[2] ?? "", "i");
+// `npm run matrix -- "git.*esbuild"` runs only the checks whose names match. `--all` adds the slow stacks.
+const { values, positionals } = parseArgs({ options: { all: { type: "boolean" } }, allowPositionals: true });
+const wanted = new RegExp(positionals[0] ?? "", "i");
 let passed = 0;
 let failed = 0;
 
 async function runAll(checks: Check[]): Promise<void> {
   for (const [name, run] of checks.filter(([name]) => wanted.test(name))) {
+    const start = performance.now();
     try {
       await run();
       passed++;
-      console.log(`  ok    ${name}`);
+      console.log(`  ok    ${name} (${((performance.now() - start) / 1000).toFixed(1)} s)`);
     } catch (error) {
       failed++;
       console.log(`  FAIL  ${name}\n${String(error).slice(0, 4000).replace(/^/gm, "        ")}`);
@@ -50,6 +55,9 @@ for (const [name, source] of Object.entries({ tarball: `file:${tarball}`, git: g
   if (checks.some(([check]) => wanted.test(check))) await createApp(app, source, OLD_PG);
   await runAll(checks);
 }
+const site = { scratch, tools, tarball };
+await runAll(quickStackChecks(site));
+if (values.all) await runAll(frameworkChecks(site));
 await server.stop();
 
 if (wanted.test("import cost")) {
