@@ -39,18 +39,13 @@ function* vitestChecks(site: Site): Generator<Check> {
   const name = `Vitest ${VITEST.vitest} with Vite ${VITEST.vite}`;
   const inVitest = lazyProject(site, "vitest", (project) => project.install(VITEST, { type: "module" }));
   yield [
-    `${name}: the recipe`,
-    inVitest(async (project) => {
-      await project.follow("Recipes", "Vitest");
-      await project.run(commandOf("Vitest"));
-    }),
-  ];
-  yield [
-    `${name}: standard decorators fail as the manual says`,
+    `${name}: standard decorators fail, and then the recipe works`,
     inVitest(async (project) => {
       await project.follow("Recipes", "Vitest");
       await project.write("tsconfig.json", '{ "compilerOptions": { "target": "es2022" } }');
-      await rejects(project.run(commandOf("Vitest")), /SyntaxError: Invalid or unexpected token/);
+      await rejects(project.run("npx vitest run"), /SyntaxError: Invalid or unexpected token/);
+      await project.follow("Vitest");
+      await project.run(commandOf("Vitest"));
     }),
   ];
 }

@@ -15,7 +15,7 @@ export function recipeOf(heading: string): Recipe {
   const commands: string[] = [];
   for (const [, language, body] of section.matchAll(/^```(\w+)\n(.*?)^```/gms)) {
     const lines = body!.trimEnd().split("\n");
-    if (language === "sh") commands.push(...lines);
+    if (language === "sh") commands.push(...lines.map((line) => line.replace(/ +#.*/, "")));
     else files.push([lines[0]!.replace("// ", ""), `${lines.slice(1).join("\n")}\n`]);
   }
   return { files, commands };
