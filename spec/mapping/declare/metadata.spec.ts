@@ -1,5 +1,5 @@
 import { Column, MappingError, PrimaryKey } from "rowsplit";
-import { BelongsTo } from "rowsplit/model";
+import { BelongsTo, Table } from "rowsplit/model";
 import { expect, it } from "vitest";
 
 it.each([
@@ -11,4 +11,8 @@ it.each([
   const decorate = () => Reflect.apply(decorator, undefined, [element]);
   expect(decorate).toThrow(MappingError);
   expect(decorate).toThrow(new RegExp(`^@${name}\\(\\) .* Set "experimentalDecorators": true`));
+});
+
+it("so does @Table()", () => {
+  expect(() => Reflect.apply(Table(), undefined, [{ kind: "class", elements: [] }])).toThrow("experimentalDecorators");
 });

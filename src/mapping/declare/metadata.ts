@@ -25,13 +25,7 @@ export function decoratedField(decorator: string, target: unknown, context: unkn
     const designType: unknown = Reflect.getOwnMetadata("design:type", target, context);
     return { holder: target.constructor, property: context, designType };
   }
-  // The 2018 draft passes one descriptor. Next.js also loses the class's name there, and with it the default table.
-  if (context === undefined && typeof target === "object" && target !== null && "placement" in target) {
-    throw new MappingError(
-      `@${decorator}() was compiled for the 2018 draft of decorators, as Next.js does by default. ` +
-        'Set "experimentalDecorators": true in the compilerOptions of tsconfig.json, and restart the compiler.',
-    );
-  }
+  refuseDraft(decorator, target);
   const field = context as Partial<ClassFieldDecoratorContext> | undefined;
   if (field?.kind !== "field" || field.static || field.private || typeof field.name !== "string") {
     throw new MappingError(
@@ -42,6 +36,15 @@ export function decoratedField(decorator: string, target: unknown, context: unkn
     throw new MappingError(`@${decorator}() needs decorator metadata. Use TypeScript 5.2 or later, or defineEntity().`);
   }
   return { holder: field.metadata, property: field.name, designType: undefined };
+}
+
+/** The 2018 draft passes one descriptor. Next.js also loses the class's name there, and with it the default table. */
+export function refuseDraft(decorator: string, target: unknown): void {
+  if (typeof target !== "object" || target === null || !("placement" in target || "elements" in target)) return;
+  throw new MappingError(
+    `@${decorator}() was compiled for the 2018 draft of decorators, as Next.js does by default. ` +
+      'Set "experimentalDecorators": true in the compilerOptions of tsconfig.json, and restart the compiler.',
+  );
 }
 
 /** Named entries of one kind that classes declare and their subclasses inherit. */

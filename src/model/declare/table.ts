@@ -2,7 +2,7 @@ import pluralize from "pluralize";
 import { MappingError } from "../../errors.js";
 import { checkDeclaration } from "../../mapping/declare/fields.js";
 import { snakeCase } from "../../mapping/declare/layout.js";
-import { type AnyClass, Declarations } from "../../mapping/declare/metadata.js";
+import { type AnyClass, Declarations, refuseDraft } from "../../mapping/declare/metadata.js";
 
 export interface TableOptions {
   /** Without it, the table is found by the `search_path`. */
@@ -38,6 +38,7 @@ function tableDecorator(isView: boolean): TableDecorator {
     if (typeof first === "function") throw new MappingError("Write @Table() and @View() with parentheses.");
     const options = (typeof first === "object" ? first : second) ?? {};
     return (type: AnyClass, context?: ClassDecoratorContext) => {
+      refuseDraft(isView ? "View" : "Table", type);
       const className = context?.name ?? type.name;
       checkDeclaration(`the table of ${className}`, options, { schema: "string", verify: "boolean" });
       const name = typeof first === "string" ? first : defaultTableName(className);
