@@ -98,6 +98,11 @@ export function isNullable(model: ModelInfo, slot: Slot): boolean {
   return trailTo(model.layout, slot).some((member) => (member.kind === "slot" ? member.field : member).nullable);
 }
 
+/** Whether a readable row may have NULL in this column. A default replaces one, and any embedded column counts. */
+export function mayReadNull({ field, path, property }: Slot): boolean {
+  return field.nullable || field.makeDefault !== undefined || path !== property;
+}
+
 export function keysOf(model: ModelInfo, need: string): readonly Slot[] {
   if (model.layout.keys.length > 0) return model.layout.keys;
   throw new ArgumentError(`${need} needs a primary key, and ${model.name} has none. Mark it with @PrimaryKey().`);

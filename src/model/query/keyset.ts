@@ -5,6 +5,7 @@ import { isSign, tokenize, wordOf } from "../../sql/tokens.js";
 import { refsFor } from "../criteria/column-refs.js";
 import { allOf } from "../criteria/condition.js";
 import { Ordering } from "../criteria/ordering.js";
+import { mayReadNull } from "../declare/model-info.js";
 import { mayLackRecord, type QueryState } from "../select/query-state.js";
 import { orderOf } from "../select/select.js";
 import { onlyForSorting } from "../select/sortable.js";
@@ -24,11 +25,7 @@ const VALUE = "\0";
 /** The terms of the order, as far as a cursor can hold them. Rows that are equal in these are counted off. */
 export function termsOf(state: QueryState): { terms: Term[]; isWhole: boolean } {
   const { model } = state;
-  const certain = mayLackRecord(state)
-    ? []
-    : model.layout.slots.filter(
-        ({ field, path, property }) => !field.nullable && !field.makeDefault && path === property,
-      );
+  const certain = mayLackRecord(state) ? [] : model.layout.slots.filter((slot) => !mayReadNull(slot));
   const neverNull: readonly Sql[] = refsFor(model, certain);
   const order = orderOf(state, true);
   const end = order.findIndex(({ expression }) => onlyForSorting.has(expression));

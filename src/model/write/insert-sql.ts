@@ -50,7 +50,7 @@ function asArrays(model: ModelInfo, slots: readonly Slot[], { rows, start }: Run
 }
 
 /** Whether it looks like the text of a composite, or of an array. */
-function isBracketed(value: unknown): boolean {
+export function isBracketed(value: unknown): boolean {
   return typeof value === "string" && /^\s*[({]/.test(value);
 }
 

@@ -3,7 +3,7 @@ import type { Slot } from "../../mapping/declare/layout.js";
 import { optional, type Target } from "../../mapping/declare/target.js";
 import type { Session } from "../../session/session.js";
 import { Sql, sql } from "../../sql/sql.js";
-import { columnName, converterOf, type ModelInfo } from "../declare/model-info.js";
+import { columnName, converterOf, type ModelInfo, mayReadNull } from "../declare/model-info.js";
 import { refusedArgument } from "../select/refused-argument.js";
 import type { Assignments } from "./assignments.js";
 import { FieldValue } from "./field-value.js";
@@ -60,13 +60,8 @@ export async function storeCounted(
     ...slots.map((slot) => sql`${sql.identifier(model.alias)}.${columnName(slot)}`),
     ...rules.map(({ count }) => count),
   ];
-  const targets = slots.map((slot) => (mayBeNull(slot) ? optional(converterOf(slot)) : converterOf(slot)));
+  const targets = slots.map((slot) => (mayReadNull(slot) ? optional(converterOf(slot)) : converterOf(slot)));
   return (await run(db, writes, sql.join(list), [...targets, ...rules.map(({ converter }) => converter)])).length;
-}
-
-/** The column of an embedded class is NULL when that is. */
-function mayBeNull({ field, path, property }: Slot): boolean {
-  return field.nullable || field.makeDefault !== undefined || path !== property;
 }
 
 /** The rules that the values alone cannot settle. */

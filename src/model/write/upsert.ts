@@ -18,7 +18,7 @@ import { valueName } from "../select/select.js";
 import { arrayFor } from "../select/typed-array.js";
 import { type Assignments, assignmentsOf, timestampSlot } from "./assignments.js";
 import { fieldArgument } from "./field-value.js";
-import { insertStatements, type Run } from "./insert-sql.js";
+import { insertStatements, isBracketed, type Run } from "./insert-sql.js";
 import { allGiven, fillIn, givenRows } from "./new-rows.js";
 import { storeRecords, type Write } from "./store.js";
 
@@ -157,9 +157,7 @@ function writesFor(model: ModelInfo, key: readonly Slot[], predicate: Sql, run: 
 }
 
 function isScalar(value: Argument | Sql | undefined): boolean {
-  return (
-    typeof value === "number" || typeof value === "bigint" || (typeof value === "string" && !/^\s*[({]/.test(value))
-  );
+  return typeof value === "number" || typeof value === "bigint" || (typeof value === "string" && !isBracketed(value));
 }
 
 function changesOf(model: ModelInfo, key: readonly Slot[], given: ReadonlySet<Slot>, update: unknown): Sql[] {
