@@ -14,17 +14,33 @@ const PEER = "@electric-sql/pglite";
 const LOCK_FILE = "rowsplit.lock";
 const lockedHere = new Set<string>();
 
+/** What the modules of PGlite's `contrib` export, by name. */
+export type PgliteExtensions = Readonly<Record<string, unknown>>;
+
+let offered: PgliteExtensions = {};
+
+/** A database in memory that `open` opens before it returns can create these extensions. No URL or option can say so. */
+export function withExtensions<T>(extensions: PgliteExtensions, open: () => T): T {
+  offered = extensions;
+  try {
+    return open();
+  } finally {
+    offered = {};
+  }
+}
+
 /** `pglite:` is a database in memory, and `pglite:./dir` one in a folder. It lives in this process, until it is closed. */
 export const pgliteDriver = {
   open(url: string): DataSource {
     const folder = url.replace(/^[^:]*:(\/\/)?|\?.*$/gs, "");
+    const extensions = offered;
     let started: Promise<Started> | undefined;
     let last: PgliteTransport | undefined;
     return {
       maxConnections: 1,
       startsSlowly: true,
       async connect() {
-        started ??= start(folder).catch((cause: unknown) => {
+        started ??= start(folder, extensions).catch((cause: unknown) => {
           started = undefined;
           if (cause instanceof RowsplitError) throw cause;
           throw new ConnectionError(`PGlite could not start: ${messageOf(cause)}. Nothing was sent.`, "not-sent", {
@@ -49,11 +65,11 @@ export const pgliteDriver = {
   },
 };
 
-async function start(folder: string): Promise<Started> {
+async function start(folder: string, extensions: PgliteExtensions): Promise<Started> {
   const { PGlite } = await import(/* webpackIgnore: true */ /* @vite-ignore */ PEER).catch((cause: unknown) => {
     throw new ConfigurationError(`A pglite: URL needs the package ${PEER}. Install it: npm install ${PEER}`, { cause });
   });
-  if (folder === "") return { engine: await PGlite.create(), unlock() {} };
+  if (folder === "") return { engine: await PGlite.create({ extensions }), unlock() {} };
   mkdirSync(folder, { recursive: true });
   const path = realpathSync(folder);
   const entries = readdirSync(path).filter((name) => name !== LOCK_FILE);
