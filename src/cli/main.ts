@@ -6,5 +6,6 @@ try {
   await run(process.argv.slice(2));
 } catch (error) {
   console.error(`rowsplit: ${messageOf(error)}`);
-  process.exitCode = 1;
+  // For check, 1 says that it ran and found a fault.
+  process.exitCode = process.argv[2] === "check" ? 2 : 1;
 }

@@ -11,42 +11,95 @@ import { FIELD_TYPES, modelSource } from "./pull/model-command.js";
 import { INT8_TYPES, pulledSource } from "./pull/pull-command.js";
 
 const HELP = `Usage:
+  rowsplit check [options]                    find queries and models that do not fit the database, without running them
   rowsplit pull [options]                     write a class for each table and view of a database
   rowsplit model Name [field:type ...]        write one model, as in: rowsplit model User name:string "age:int?"
 
 Options:
-  -o, --out <file>    where to write, or - to print (default: models.ts for pull, name.ts for model)
-  -f, --force         replace the file if it exists
   -h, --help          show this
 
-Options of pull:
+Options of check and pull:
   --url <url>         the database (default: DATABASE_URL or the PG* variables, from the environment or .env)
+  --dotenv <file>     read this file in place of .env
+
+Options of check:
+  --schema <path ...> SQL files or folders to load into PGlite, in place of a database
+  --project <file>    the tsconfig.json (default: the one in this folder)
+  --strict            fail on warnings too
+  --json              print the findings as JSON
+
+Options of pull and model:
+  -o, --out <file>    where to write, or - to print (default: models.ts for pull, name.ts for model)
+  -f, --force         replace the file if it exists
+
+Options of pull:
   --schema <name>     a schema to read; may be repeated (default: those on the search_path)
   --int8 <type>       read int8 and bigserial as bigint, number or string (default: bigint)
-  --dotenv <file>     read this file in place of .env
 
 Field types: ${[...FIELD_TYPES.keys()].join(", ")}.
 Add [] for an array and ? for a nullable field, in quotes if your shell expands them.`;
 
 const COMMON_OPTIONS = { out: { type: "string", short: "o" }, force: { type: "boolean", short: "f" } } as const;
-const PULL_OPTIONS = {
+const DATABASE_OPTIONS = {
   url: { type: "string" },
   schema: { type: "string", multiple: true },
-  int8: { type: "string", default: "bigint" },
   dotenv: { type: "string" },
+} as const;
+const PULL_OPTIONS = { ...DATABASE_OPTIONS, int8: { type: "string", default: "bigint" } } as const;
+const CHECK_OPTIONS = {
+  ...DATABASE_OPTIONS,
+  project: { type: "string", short: "p", default: "tsconfig.json" },
+  strict: { type: "boolean" },
+  json: { type: "boolean" },
 } as const;
 
 export async function run([command, ...args]: readonly string[]): Promise<void> {
   if ([command, ...args].some((arg) => arg === "--help" || arg === "-h") || command === "help") console.log(HELP);
+  else if (command === "check") await check(args);
   else if (command === "pull") await pull(args);
   else if (command === "model") await model(args);
   else {
     const problem =
       command === undefined
         ? "A command is needed."
-        : `There is no such command.${didYouMean(command, ["pull", "model"])}`;
+        : `There is no such command.${didYouMean(command, ["check", "pull", "model"])}`;
     throw new ArgumentError(`${problem}\n\n${HELP}`);
   }
+}
+
+/** Takes in the variables of `.env`, and throws unless something names a database. */
+function readEnvironment({ url, dotenv }: { url?: string; dotenv?: string }, options: string): void {
+  if (dotenv !== undefined && !existsSync(dotenv)) throw new ArgumentError(`There is no file ${dotenv}.`);
+  for (const [name, value] of Object.entries(readEnvFile(dotenv ?? ".env"))) process.env[name] ||= value;
+  if (![url, ...["DATABASE_URL", "PGHOST", "PGDATABASE"].map((name) => process.env[name])].some(Boolean)) {
+    throw new ConfigurationError(
+      `No database is named. Pass ${options}, or set DATABASE_URL in the environment or in .env.`,
+    );
+  }
+}
+
+async function check(args: string[]): Promise<void> {
+  const { values, tokens } = parseArgs({ args, options: CHECK_OPTIONS, allowPositionals: true, tokens: true });
+  // A shell turns `--schema migrations/*.sql` into one option and many bare names.
+  const files: string[] = [];
+  let isListing = false;
+  for (const token of tokens) {
+    if (token.kind === "option") isListing = token.name === "schema";
+    else if (!isListing)
+      throw new ArgumentError(
+        "check takes only options. Name the project with --project, and SQL files with --schema.",
+      );
+    if (isListing && "value" in token) files.push(token.value!);
+  }
+  if (files.length === 0) readEnvironment(values, "--url or --schema");
+  else if (values.url !== undefined) throw new ArgumentError("check takes --url or --schema, not both.");
+  const { runCheck } = await import("./check/check-command.js");
+  const passes = await runCheck(values, async () =>
+    files.length > 0
+      ? (await import("./check/schema/load-schema.js")).loadSchema(files)
+      : { db: await connect(values.url, { preparedStatements: false }), notes: [] },
+  );
+  if (!passes) process.exitCode = 1;
 }
 
 async function pull(args: string[]): Promise<void> {
@@ -59,14 +112,7 @@ async function pull(args: string[]): Promise<void> {
     throw new ArgumentError("pull takes only options. Give a URL with --url, and a file with --out.");
   const int8 = INT8_TYPES.get(values.int8);
   if (!int8) throw new ArgumentError(`--int8 takes one of ${[...INT8_TYPES.keys()].join(", ")}.`);
-  if (values.dotenv !== undefined && !existsSync(values.dotenv))
-    throw new ArgumentError(`There is no file ${values.dotenv}.`);
-  for (const [name, value] of Object.entries(readEnvFile(values.dotenv ?? ".env"))) process.env[name] ||= value;
-  if (![values.url, ...["DATABASE_URL", "PGHOST", "PGDATABASE"].map((name) => process.env[name])].some(Boolean)) {
-    throw new ConfigurationError(
-      "No database is named. Pass --url, or set DATABASE_URL in the environment or in .env.",
-    );
-  }
+  readEnvironment(values, "--url");
   await output(values.out ?? "models.ts", values.force, async () => {
     const db = await connect(values.url, { preparedStatements: false });
     try {

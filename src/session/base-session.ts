@@ -31,6 +31,19 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
     super();
     this.#executor = executor;
     this.#callOptions = callOptions;
+    this.script = this.script.bind(this);
+    this.pipeline = this.pipeline.bind(this);
+    this.stream = this.stream.bind(this);
+    this.queryEach = this.queryEach.bind(this);
+    this.transaction = this.transaction.bind(this);
+    this.tryTransaction = this.tryTransaction.bind(this);
+    this.beginTransaction = this.beginTransaction.bind(this);
+  }
+
+  /** Runs a call that no method makes. */
+  static run(session: Session, call: Call): Promise<unknown> {
+    const own = session as BaseSession<Executor>;
+    return runRequest(own.#executor, own.#callOptions, "statement", [call], call);
   }
 
   protected get executor(): E {

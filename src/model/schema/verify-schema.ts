@@ -45,13 +45,32 @@ export async function verifySchema(db: Session, classes: readonly Class[]): Prom
   checkSession(db);
   if (!Array.isArray(classes)) throw new ArgumentError("verifySchema() takes an array of model classes.");
   const models = classes.map(modelOf).filter(({ table }) => table.verify !== false);
+  const comparisons = await compareModels(db, models);
+  const problems = comparisons.flatMap(({ differences }) => differences.map(({ cause }) => messageOf(cause)));
+  if (problems.length > 0) throw new SchemaError(problems);
+}
+
+export interface Difference {
+  /** The field that it concerns, if one does. */
+  readonly path?: string;
+  /** A sentence, or what resolving an association threw. */
+  readonly cause: unknown;
+}
+
+export async function compareModels(
+  db: Session,
+  models: readonly ModelInfo[],
+): Promise<{ model: ModelInfo; relation: CatalogRelation | undefined; differences: Difference[] }[]> {
   const types = new TypeRegistry();
   const schemas = models.flatMap(({ table }) => table.schema ?? []);
   const relations = await readRelations(db, schemas, types);
   const oids = models.flatMap((model) => relationOf(model, relations)?.oid ?? []);
   const catalog = { relations, enums: await readEnums(db, types), uniqueness: await readUniqueness(db, oids) };
-  const problems = models.flatMap((model) => [...tableProblems(model, catalog), ...associationProblems(model)]);
-  if (problems.length > 0) throw new SchemaError(problems);
+  return models.map((model) => ({
+    model,
+    relation: relationOf(model, relations),
+    differences: [...tableProblems(model, catalog), ...associationProblems(model)],
+  }));
 }
 
 function inReach({ table: { schema } }: ModelInfo, relations: readonly CatalogRelation[]): CatalogRelation[] {
@@ -62,13 +81,16 @@ function relationOf(model: ModelInfo, relations: readonly CatalogRelation[]): Ca
   return inReach(model, relations).find(({ name }) => name === model.table.name);
 }
 
-function tableProblems(model: ModelInfo, { relations, enums, uniqueness }: Catalog): string[] {
+function tableProblems(model: ModelInfo, { relations, enums, uniqueness }: Catalog): Difference[] {
   const relation = relationOf(model, relations);
   if (relation) {
     const ofColumns = model.layout.slots.flatMap((slot) =>
-      columnProblems(model, slot, relation, enums).map((problem) => `${model.name}.${slot.path}: ${problem}`),
+      columnProblems(model, slot, relation, enums).map((problem) => ({
+        path: slot.path,
+        cause: `${model.name}.${slot.path}: ${problem}`,
+      })),
     );
-    return [...ofColumns, ...keyProblems(model, relation, uniqueness)];
+    return [...ofColumns, ...keyProblems(model, relation, uniqueness).map((cause) => ({ cause }))];
   }
   const { name, schema, isView, isNamed, className } = model.table;
   const near = didYouMean(
@@ -79,9 +101,8 @@ function tableProblems(model: ModelInfo, { relations, enums, uniqueness }: Catal
     isNamed || (near && className.length > MINIFIED_LENGTH)
       ? ""
       : ` That name comes from the class's, which a minifier changes; name it, as in @${isView ? "View" : "Table"}("name").`;
-  return [
-    `${model.name}: the ${isView ? "view" : "table"} "${schema === undefined ? name : `${schema}.${name}`}" is missing.${near}${advice}`,
-  ];
+  const fullName = schema === undefined ? name : `${schema}.${name}`;
+  return [{ cause: `${model.name}: the ${isView ? "view" : "table"} "${fullName}" is missing.${near}${advice}` }];
 }
 
 function columnProblems(model: ModelInfo, slot: Slot, relation: CatalogRelation, enums: Enums): string[] {
@@ -154,13 +175,13 @@ function keyProblems(model: ModelInfo, relation: CatalogRelation, uniqueness: Un
   return [`${subject}, as several rows may have NULL in ${nullable.join(", ")}. Make it NOT NULL.`];
 }
 
-function associationProblems(model: ModelInfo): string[] {
+function associationProblems(model: ModelInfo): Difference[] {
   return [...declaredAssociations.of(model.type).keys()].flatMap((name) => {
     try {
       associationOf(model, name);
       return [];
-    } catch (error) {
-      return [messageOf(error)];
+    } catch (cause) {
+      return [{ path: name, cause }];
     }
   });
 }

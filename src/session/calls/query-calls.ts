@@ -83,6 +83,16 @@ function looksLikeTarget(value: unknown): boolean {
 
 /** The query methods, each a thin layer on `call`. Their types are in `QueryMethods`. */
 export abstract class Caller {
+  /** The methods are bound, so that they can be destructured: `pipeline(({ exec }) => …)`. */
+  constructor() {
+    this.queryAll = this.queryAll.bind(this);
+    this.queryOne = this.queryOne.bind(this);
+    this.queryOptional = this.queryOptional.bind(this);
+    this.scalar = this.scalar.bind(this);
+    this.exec = this.exec.bind(this);
+    this.query = this.query.bind(this);
+  }
+
   protected abstract call(method: Method, query: Query, second: unknown, third: unknown): unknown;
 
   queryAll(query: Query, second: unknown, third?: unknown): never {

@@ -55,7 +55,7 @@ export class Describer {
     });
     const parameters = parameterOids.map((oid) => this.#types.get(oid)!);
     const formats = columns.map(({ binary }) => Number(binary));
-    const statement = { text, settings: this.#settings(), name, parameters, columns, formats, fields };
+    const statement = { text, settings: this.#settings(), name, parameters, parameterOids, columns, formats, fields };
     if (keep) cache.add(statement);
     return statement;
   }

@@ -9,6 +9,7 @@ export interface Statement {
   /** Empty when it is not prepared, and is parsed again with each run. */
   readonly name: string;
   readonly parameters: readonly PgType[];
+  readonly parameterOids: readonly number[];
   readonly columns: readonly ResultColumn[];
   /** 1 for each column that is wanted in binary. */
   readonly formats: readonly number[];
@@ -22,6 +23,7 @@ export const UNDESCRIBED: Statement = {
   settings: "",
   name: "",
   parameters: [],
+  parameterOids: [],
   columns: [],
   formats: [],
   fields: [],

@@ -1,0 +1,52 @@
+import type { Program, TsSymbol, Type } from "./compiler.js";
+import { type Origin, originOf } from "./origin.js";
+import { is, type Node } from "./syntax.js";
+import { Types } from "./types.js";
+
+/** What a name stands for. Only the project's own things have `nodes`. */
+export interface Meaning {
+  readonly name: string;
+  readonly origin: Origin;
+  readonly nodes: readonly Node[];
+}
+
+/** Answers what the names and expressions of a program are. */
+export class Project {
+  readonly program: Program;
+  readonly types: Types;
+  readonly #meanings = new Map<Node, Meaning | undefined>();
+
+  constructor(program: Program) {
+    this.program = program;
+    this.types = new Types(program, (type) => this.nameOfType(type));
+  }
+
+  /** What an identifier refers to, through any imports. */
+  meaningOf(name: Node): Meaning | undefined {
+    if (!this.#meanings.has(name)) this.#meanings.set(name, this.#lookUp(name));
+    return this.#meanings.get(name);
+  }
+
+  /** The class, interface, function or method that declares `type`. */
+  nameOfType(type: Type): Omit<Meaning, "nodes"> | undefined {
+    const symbol = type.getSymbol();
+    return symbol && this.#named(symbol);
+  }
+
+  #lookUp(name: Node): Meaning | undefined {
+    const { checker, aliasFlag } = this.program;
+    let symbol = is(name.parent, "ShorthandPropertyAssignment")
+      ? checker.getShorthandAssignmentValueSymbol(name.parent)
+      : checker.getSymbolAtLocation(name);
+    if (symbol && symbol.flags & aliasFlag) symbol = checker.getAliasedSymbol(symbol);
+    const named = symbol && this.#named(symbol);
+    if (!symbol || !named) return undefined;
+    const declared = named.origin === "project" ? this.program.declarationsOf(symbol) : [];
+    return { ...named, nodes: declared.map((each) => each.node()) };
+  }
+
+  #named(symbol: TsSymbol): Omit<Meaning, "nodes"> | undefined {
+    const [first] = this.program.declarationsOf(symbol);
+    return first && { name: symbol.name, origin: originOf(first.file) };
+  }
+}

@@ -1,0 +1,44 @@
+import type { Composite, Slot } from "../../mapping/declare/layout.js";
+import type { PgType } from "../../values/formats/pg-type.js";
+import { converterNames, naturalClass } from "../../values/natural.js";
+import { error, type Problem } from "./finding.js";
+import { declaredField } from "./follow/classes.js";
+
+/** For each type of field, the converters that give it. */
+const GIVEN_BY: Readonly<Record<string, RegExp>> = {
+  number: /t\.number/,
+  string: /t\.(decimal|isoTimestamp)/,
+  bigint: /t\.bigint/,
+  Date: /t\.timestamp/,
+};
+
+/** The type of what a bare `@Column()` gives, as a program writes it. */
+function naturalName(type: PgType): string {
+  if (type.element) return `${naturalName(type.element)}[]`;
+  const { name } = naturalClass(type) as { name: string };
+  return name === "Date" || name === "Buffer" ? name : name.toLowerCase();
+}
+
+const withoutDepth = (name: string): string => name.replace(/(\[\])+$/, "[]").replace("Uint8Array", "Buffer");
+
+/** The compiler holds a field against its converter, but against a bare column only the database can. */
+export function declaredTypeProblems(owner: Composite & { name: string }, slot: Slot, type: PgType): Problem[] {
+  const field = slot.field.converter ? undefined : declaredField(holderOf(owner, slot).type, slot.property);
+  const declared = field?.context.project.types.runtimeNames(field.type)?.map(withoutDepth);
+  const natural = naturalName(type);
+  if (!declared || declared.includes(natural)) return [];
+  const isArray = declared[0]!.endsWith("[]");
+  const fitting = isArray === Boolean(type.element) ? GIVEN_BY[declared[0]!.replace("[]", "")] : undefined;
+  const converter = converterNames(type).find((name) => fitting?.test(name));
+  const fix = converter ? `use @Column(${converter})` : `declare it ${natural}, or cast the column`;
+  return [
+    error(
+      `${owner.name}.${slot.path} is declared ${declared.join(" | ")}, but ${type.name} gives a ${natural}; ${fix}`,
+    ),
+  ];
+}
+
+function holderOf(composite: Composite, slot: Slot): Composite {
+  const inner = composite.members.find((member) => member.kind === "embedding" && member.slots.includes(slot));
+  return inner ? holderOf(inner as Composite, slot) : composite;
+}

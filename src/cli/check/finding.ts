@@ -1,0 +1,20 @@
+export type Severity = "error" | "warning" | "not checked";
+
+export interface Problem {
+  readonly severity: Severity;
+  /** The cause, then the fix. Any further lines show detail. */
+  readonly message: string;
+}
+
+export interface Place {
+  readonly file: string;
+  /** From 1. */
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Finding extends Place, Problem {}
+
+export const error = (message: string): Problem => ({ severity: "error", message });
+export const warning = (message: string): Problem => ({ severity: "warning", message });
+export const notChecked = (message: string): Problem => ({ severity: "not checked", message });

@@ -1,0 +1,70 @@
+import type { Project } from "../compiler/project.js";
+import { excerpt, is, type Node, unwrap, walk } from "../compiler/syntax.js";
+
+/** A call of a query method, or with `doubt`, what may be one. */
+export interface Site {
+  readonly node: Node;
+  readonly method: string;
+  readonly doubt?: string;
+}
+
+export interface Scan {
+  readonly sites: Site[];
+  /** The classes that have a decorator, or are declared by a call. */
+  readonly classes: Set<Node>;
+  /** By class, the calls that declare it from outside: `defineEntity(User, …)`, `Table()(User)`. */
+  readonly declaringCalls: Map<Node, Node[]>;
+}
+
+const METHODS = /^(query(All|One|Optional|Each)?|scalar|exec|stream|script|read(All|One)?)$/;
+/** Names that other libraries do not have, so that a call is worth listing even if its type is lost. */
+const OUR_NAMES = /^query(All|One|Optional|Each)$/;
+
+/** Adds what a file has to `scan`. A call is told by its callee's type, so a namesake is none and an alias is one. */
+export function scanFile(project: Project, file: Node, scan: Scan): void {
+  const calls: Node[] = [];
+  walk(file, (node) => {
+    if (is(node, "CallExpression") && !is(node.expression, "ImportKeyword", "SuperKeyword")) calls.push(node);
+    else if (is(node, "Decorator") && is(node.parent, "ClassDeclaration")) scan.classes.add(node.parent);
+  });
+  const { types, program } = project;
+  const ourName = (node: Node, type = types.at(node)): string => {
+    const named = types.alternatives(type).map((each) => project.nameOfType(each));
+    return named.find((each) => each?.origin === "rowsplit")?.name ?? "";
+  };
+  const calleeTypes = program.typesAt(calls.map(({ expression }) => expression));
+  for (const [i, node] of calls.entries()) {
+    const callee = unwrap(node.expression);
+    const written = (is(callee, "PropertyAccessExpression") && callee.name!.text) || "";
+    const method = ourName(callee, calleeTypes[i]);
+    if (METHODS.test(method) && !isOfModels(project, callee, method)) scan.sites.push({ node, method });
+    else if (OUR_NAMES.test(written) && types.isOpaque(calleeTypes[i]!)) {
+      scan.sites.push({ node, method: written, doubt: `the type of ${excerpt(callee.expression)} is not known` });
+    } else if ((written === "call" || written === "apply") && METHODS.test(ourName(callee.expression))) {
+      scan.sites.push({ node, method: written, doubt: `a query method is called through ${written}()` });
+    } else if (method === "defineEntity" || (is(callee, "CallExpression") && isOurs(project, callee.expression))) {
+      const declared = declaredClass(project, node);
+      if (!declared) continue;
+      scan.classes.add(declared);
+      scan.declaringCalls.set(declared, [...(scan.declaringCalls.get(declared) ?? []), node]);
+    }
+  }
+}
+
+function isOurs(project: Project, callee: Node): boolean {
+  return project.meaningOf(callee.name ?? callee)?.origin === "rowsplit";
+}
+
+/** A model's query has a `stream()` too, whose first argument is the session. */
+function isOfModels({ types }: Project, callee: Node, method: string): boolean {
+  return method === "stream" && callee.name !== undefined && !types.property(types.at(callee.expression), "queryAll");
+}
+
+/** The class that a call's first argument names, as `User` or `User.prototype`. */
+export function declaredClass(project: Project, call: Node): Node | undefined {
+  const [first] = call.arguments ?? [];
+  const name = is(first, "PropertyAccessExpression") ? first!.expression : first;
+  const [declaration] = (is(name, "Identifier") && project.meaningOf(name!)?.nodes) || [];
+  const node = declaration?.initializer ?? declaration;
+  return is(node, "ClassDeclaration", "ClassExpression") ? node : undefined;
+}

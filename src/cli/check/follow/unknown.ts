@@ -1,0 +1,44 @@
+import { isPlainObject } from "../../../foreign.js";
+import { excerpt, type Node } from "../compiler/syntax.js";
+
+/** Stands for a value that only the running program has. It may be thrown, where a value is a must. */
+export class Unknown {
+  /** The expression whose value it is. */
+  readonly node: Node;
+  readonly #cause: Unknown | string | undefined;
+  readonly #key: string | undefined;
+
+  constructor(node: Node, cause?: Unknown | string, key?: string) {
+    this.node = node;
+    this.#cause = cause;
+    this.#key = key;
+  }
+
+  /** Why it is not known, as a clause. */
+  get reason(): string {
+    const cause = this.#cause;
+    return cause instanceof Unknown ? cause.reason : (cause ?? `${excerpt(this.node)} is known only at run time`);
+  }
+
+  /** Equal for two that are taken to be the same value. */
+  get key(): string {
+    return this.#key ?? this.node.getText();
+  }
+
+  /** The same value, as `node` gives it, whose type may say more. */
+  at(node: Node): Unknown {
+    return node === this.node ? this : new Unknown(node, this, this.key);
+  }
+
+  /** So that it never slips into SQL as text. */
+  [Symbol.toPrimitive](): never {
+    throw this;
+  }
+}
+
+/** Throws the first `Unknown` in `value` or its arrays and plain objects. */
+export function known<T>(value: T): T {
+  if (value instanceof Unknown) throw value;
+  if (Array.isArray(value) || isPlainObject(value)) for (const member of Object.values(value)) known(member);
+  return value;
+}

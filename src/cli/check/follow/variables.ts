@@ -1,0 +1,96 @@
+import { isPlainObject } from "../../../foreign.js";
+import { ancestors, contains, excerpt, is, isLoop, type Node, ownerOf } from "../compiler/syntax.js";
+import type { Context, Frame } from "./context.js";
+import { itemsOf, keyOf } from "./literals.js";
+import { Unknown } from "./unknown.js";
+import { type Write, writesTo } from "./writes.js";
+
+/** The value at `use` of a variable or parameter, after the assignments and `push` calls that come before it. */
+export function variableAt(context: Context, declaration: Node, use: Node, frame: Frame): unknown {
+  const writes = writesTo(declaration.name!.text, declaration.getSourceFile()).filter(
+    ({ name, node }) =>
+      context.project.meaningOf(name)?.nodes.includes(declaration) && !isLater(node, declaration, use),
+  );
+  const changed = (write: Write) =>
+    new Unknown(use, `${excerpt(use)} is changed by ${excerpt(write.node)}, which cannot be followed`);
+
+  function after(count: number): unknown {
+    const write = writes[count - 1];
+    if (!write) return firstValue(context, declaration, use, frame);
+    const { kind, node } = write;
+    if (kind === "lend") {
+      const value = after(count - 1);
+      return Array.isArray(value) || isPlainObject(value) ? changed(write) : value;
+    }
+    const runs = kind === "other" ? undefined : hasRun(context, node, declaration, use, frame);
+    if (runs === undefined) return changed(write);
+    if (!runs) return after(count - 1);
+    if (kind === "assign") return context.evaluate(node.right, frame);
+    const before = after(count - 1);
+    if (kind === "append") return context.text(before) + context.text(context.evaluate(node.right, frame));
+    return Array.isArray(before) ? [...before, ...itemsOf(context, node.arguments!, frame)] : before;
+  }
+  return after(writes.length);
+}
+
+/** Whether `write` cannot have happened at `use`. */
+function isLater(write: Node, declaration: Node, use: Node): boolean {
+  const owner = ownerOf(declaration);
+  if (write.end <= use.pos || ownerOf(write) !== owner || ownerOf(use) !== owner) return false;
+  return ![...ancestors(write)].some((at) => isLoop(at) && contains(at, use) && !isOnceARound(declaration, at));
+}
+
+function isOnceARound(declaration: Node, loop: Node): boolean {
+  return contains(loop, declaration) && declaration.parent.parent !== loop;
+}
+
+/** Whether `write` has happened at `use` on this path. Undefined unless only `if` statements decide that. */
+function hasRun(context: Context, write: Node, declaration: Node, use: Node, frame: Frame): boolean | undefined {
+  if (write.getSourceFile() === use.getSourceFile() && write.end > use.pos) return undefined;
+  const conditions: [Node, boolean][] = [];
+  let inner = write;
+  for (const at of ancestors(write)) {
+    if (contains(at, declaration) && !isLoop(at)) break;
+    if (is(at, "IfStatement") && inner !== at.expression) {
+      if (contains(inner, use)) continue;
+      if (contains(at, use) && !contains(at.expression, use)) return false;
+      conditions.unshift([at.expression, inner === at.thenStatement]);
+    } else if (is(at, "Block")) {
+      if (!contains(at, use) && is(at.statements.at(-1), "ReturnStatement", "ThrowStatement")) return false;
+    } else if (!is(at, "ExpressionStatement") && !(is(at, "TryStatement") && contains(inner, use))) return undefined;
+    inner = at;
+  }
+  return conditions.every(([condition, wanted]) => context.isTrue(context.evaluate(condition, frame)) === wanted);
+}
+
+/** What a variable, a parameter or a part of a destructured one starts as. */
+function firstValue(context: Context, declaration: Node, use: Node, frame: Frame): unknown {
+  const { initializer } = declaration;
+  if (is(declaration, "VariableDeclaration")) {
+    if (initializer) return remembered(context, declaration, frame, () => context.evaluate(initializer, frame));
+    const statement = declaration.parent.parent;
+    const list = is(statement, "ForOfStatement") && context.evaluate(statement.expression, frame);
+    return Array.isArray(list) ? context.choices.pick(`each ${statement.pos}`, list) : new Unknown(use);
+  }
+  let value: unknown;
+  if (is(declaration, "Parameter"))
+    value = frame.values.has(declaration) ? frame.values.get(declaration) : new Unknown(use);
+  else if (declaration.dotDotDotToken) return new Unknown(use);
+  else {
+    const pattern = declaration.parent;
+    const key = is(pattern, "ArrayBindingPattern")
+      ? pattern.elements.indexOf(declaration)
+      : keyOf(context, declaration.propertyName ?? declaration.name!, frame);
+    value = context.member(firstValue(context, pattern.parent, use, frame), key, use);
+  }
+  return value === undefined && initializer ? context.evaluate(initializer, frame) : value;
+}
+
+/** Works a declaration out once, unless it rests on a choice. */
+export function remembered(context: Context, declaration: Node, frame: Frame, make: () => unknown): unknown {
+  if (frame.values.has(declaration)) return frame.values.get(declaration);
+  const { uses } = context.choices;
+  const value = make();
+  if (context.choices.uses === uses) frame.values.set(declaration, value);
+  return value;
+}
