@@ -114,6 +114,7 @@ describe("statements", () => {
     ["select\n'a;", "a.sql:2: A quote is never closed"],
     ["\\if true\nselect 1;", "a.sql:1: \\if has no \\endif"],
     ["select true as a \\gset\n\\if :a\n\\endif", "a.sql:2: Whether :a is true"],
+    ["do $$ begin copy a to program 'cat'; end $$", "a.sql:1: PGlite cannot run COPY with a program"],
     ["\\watch 1", "a.sql:1: --schema cannot follow the psql command \\watch"],
     ["\\ir none.sql", "a.sql:1: There is no file"],
     ["\\ir a.sql", "includes itself"],

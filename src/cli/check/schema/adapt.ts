@@ -31,6 +31,10 @@ export function adapt(statement: Statement, database: string | undefined, notes:
   if (head.startsWith("copy ")) {
     return / (from stdin|to stdout)\b/.test(outline) ? undefined : note("COPY with a file or program was not run.");
   }
+  // PGlite runs no program, but never answers when it is asked to.
+  if (head.startsWith("do ") && /\bcopy\b[^;]*\b(from|to)\s+program\b/i.test(text)) {
+    throw errorAt(statement, "PGlite cannot run COPY with a program. Take it out of this block, or use --url.");
+  }
   if (head.startsWith("drop owned ")) return note("DROP OWNED was not run, as owners are not kept.");
   if (head.startsWith("alter system ")) {
     return head.includes("search_path") ? note("ALTER SYSTEM was not run. Use ALTER DATABASE instead.") : undefined;
