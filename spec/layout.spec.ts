@@ -6,7 +6,10 @@ import { projectRoot, runProgram } from "./support/run-program.js";
 
 /** The folders of `src`. Each may import from those that it names, and an inner one from those to its right. */
 const LAYOUT: Record<string, { below: string[]; inner: string[] }> = {
-  cli: { below: ["model", "session", "mapping", "sql", "values"], inner: ["pull"] },
+  cli: {
+    below: ["model", "session", "wire", "mapping", "sql", "values"],
+    inner: ["check", "check/follow", "check/compiler", "check/nulls", "check/schema", "pull"],
+  },
   model: { below: ["mapping", "sql", "values"], inner: ["query", "write", "schema", "select", "criteria", "declare"] },
   session: {
     below: ["wire", "mapping", "sql", "values"],
@@ -21,7 +24,7 @@ const LAYOUT: Record<string, { below: string[]; inner: string[] }> = {
 const folders = Object.entries(LAYOUT).flatMap(([top, { inner }]) => [top, ...inner.map((name) => `${top}/${name}`)]);
 
 function mayImport(from: string, to: string): boolean {
-  const [[top, inner], [otherTop, otherInner]] = [from.split("/"), to.split("/")];
+  const [[top, inner], [otherTop, otherInner]] = [from.split(/\/(.*)/), to.split(/\/(.*)/)];
   if (to === ".") return true;
   if (from === ".") return false;
   const { below, inner: order } = LAYOUT[top!]!;
