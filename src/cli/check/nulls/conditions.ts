@@ -1,4 +1,4 @@
-import { relationOf, type Scope } from "./scope.js";
+import { relationOf, type Scope, signature } from "./scope.js";
 import type { Node } from "./tree.js";
 import { common, type Facts, NO_FACTS, union } from "./value.js";
 
@@ -10,6 +10,10 @@ const BOOLEAN_TESTS = ["true", "not true", "false", "not false", "unknown", "not
 export function factsIf(condition: Node | undefined, scope: Scope, outcome = true, orNull = false): Facts {
   if (!condition) return NO_FACTS;
   const { evaluate, rowsOf, catalog } = scope.reading;
+  // A key of a grouping set is no longer made of its parts.
+  if (scope.grouping?.keys?.has(signature(condition, scope))) {
+    return orNull ? NO_FACTS : evaluate(condition, scope).proves;
+  }
   const argument = condition.child("arg");
   switch (condition.tag) {
     case "BOOLEXPR": {

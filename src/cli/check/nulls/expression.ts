@@ -79,8 +79,8 @@ function byKind(node: Node, scope: Scope): Value {
       return strict(one("arg"), { ...NOT_NULL, elements: [UNSEEN] });
     case "ARRAYCOERCEEXPR": {
       const array = one("arg");
-      const element = evaluate(node.child("elemexpr"), { ...scope, subject: is.elementOf(array) });
-      return { ...array, elements: is.asElements(element) };
+      const element = evaluate(node.child("elemexpr"), { ...scope, subject: NOT_NULL });
+      return { ...array, elements: is.distinct([...array.elements, ...element.doubts.keys()]) };
     }
     case "ARRAYEXPR": {
       const items = is.oneOf(all("elements"));

@@ -7,7 +7,7 @@ import { type Fact, NOT_NULL, nullable, strict, type Value, within } from "./val
 const SET = { simple: 1, sets: 4 };
 const COMMAND = { update: 2, insert: 3, delete: 4, merge: 5, nothing: 7 };
 const NOT_MATCHED_BY_SOURCE = 1;
-const DO_UPDATE = 2;
+const DO_NOTHING = 1;
 
 /** The scope of HAVING and the select list. */
 export function afterGrouping(start: Scope, source: Source): Scope {
@@ -73,7 +73,7 @@ export function afterWriting(start: Scope, source: Source): Scope {
   const before = (isPlain && command !== COMMAND.insert && relations.get(index)) || writtenRows(entry, reading);
   let after = writtenRows(entry, reading);
   if (isPlain && command === COMMAND.delete) after = before;
-  else if (isPlain && !table.hasTrigger && query.child("onConflict")?.number("action") !== DO_UPDATE) {
+  else if (isPlain && !table.hasTrigger && (query.child("onConflict")?.number("action") ?? DO_NOTHING) === DO_NOTHING) {
     const generated = table.columns.filter((column) => column.isGenerated).map((column) => column.number);
     after = withAssignments(after, command === COMMAND.update ? before : undefined, generated, scope);
   }

@@ -22,7 +22,8 @@ export const NOT_NULL: Value = { doubts: new Map(), proves: NO_FACTS, elements: 
 /** Holds in no row. A constant NULL proves it. */
 export const IMPOSSIBLE: Fact = {};
 /** Among `elements`, marks an array that the statement did not build. */
-export const UNSEEN: Cause = { kind: "unknown", text: "an array that the statement does not build may hold NULLs" };
+export const UNSEEN: Cause = { kind: "unknown", text: "the array is stored or passed in" };
+const UNSEEN_ELEMENT: Cause = { kind: "unknown", text: "an array that is stored or passed in may hold a NULL" };
 /** Bounds what a query whose parts each use the last one twice would double at every step. */
 const LIMIT = 256;
 
@@ -139,5 +140,6 @@ export function asElements(value: Value): Cause[] {
 
 /** Any one element of an array. */
 export function elementOf({ elements }: Value): Value {
-  return elsewhere({ ...NOT_NULL, doubts: new Map(elements.map((cause) => [cause, NO_FACTS])) });
+  const causes = elements.map((cause) => (cause === UNSEEN ? UNSEEN_ELEMENT : cause));
+  return elsewhere({ ...NOT_NULL, doubts: new Map(causes.map((cause) => [cause, NO_FACTS])) });
 }
