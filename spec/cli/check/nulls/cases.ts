@@ -152,6 +152,7 @@ export const COLUMNS: Record<string, [string, string, number?][]> = {
     ],
     ["select name, id, grouping(id), sum(id) from users group by name, rollup (id)", "- e - -"],
     ["select coalesce(bio, ''), sum(id) from users group by rollup (1)", "e e"],
+    ["select coalesce(id, 1 + 1), count(id) from users group by id, rollup (coalesce(id, 2))", "u -"],
     ["select coalesce(name, 'all') from users group by cube (name)", "-"],
     [
       "select row_number() over (), sum(id) over (order by id), lag(id, 1, 0) over (), lag(id) over () from users",
@@ -209,6 +210,8 @@ export const PRESENT: [string, string][] = [
   ["select group_id, name from members union all select 1, null", "e"],
   ["select id, name from groups group by rollup ((id, name))", "-"],
   ["select id, name from groups group by rollup (id, name)", "e"],
+  ["select id, id from groups group by rollup (1), rollup (2)", "e"],
+  ["select id + 1, id + 1 from groups group by rollup (1), rollup (2)", "e"],
   ["select group_id, lag(name, 1, '') over () from members", "j"],
 ];
 

@@ -13,7 +13,13 @@ const JSON_CONSTRUCTORS = ["", "object", "array", "aggregate", "aggregate"];
 /** What is known of an expression's NULLs. */
 export function evaluate(node: Node | undefined, scope: Scope): Value {
   if (!node) return unknown("an expression is missing from the server's tree");
-  let value = (node.tag !== "VAR" && scope.grouping?.keys?.get(signature(node, scope))) || byKind(node, scope);
+  const text = scope.grouping?.keys && node.tag !== "VAR" ? signature(node, scope) : "";
+  const key = scope.grouping?.keys?.get(text);
+  if (key) return is.given(key, scope.facts);
+  let value = byKind(node, scope);
+  if (scope.grouping?.innerKeys.some((inner) => text.includes(inner)) && !/\{(AGGREF|GROUPINGFUNC) /.test(text)) {
+    value = strict(value, unknown("the server may take an expression for a key that a grouping set leaves out"));
+  }
   if (value.doubts.size > 0 && node.tag !== "VAR") value = is.named(value, nameOf(node, scope));
   // An array of records is a pseudo-type.
   const mayBeArray = /[AP]/.test(scope.reading.catalog.types.get(node.type)?.category ?? "A");

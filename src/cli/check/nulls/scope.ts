@@ -59,6 +59,8 @@ export interface Grouping {
   readonly hasRows: Fact | undefined;
   /** The keys of grouping sets, by signature. */
   readonly keys: ReadonlyMap<string, Value> | undefined;
+  /** Those that are part of another key. The planner may simplify an expression over one into that other key. */
+  readonly innerKeys: readonly string[];
 }
 
 export function scopeOf(query: Node, reading: Reading, outer?: Scope): Scope {

@@ -2,7 +2,7 @@ import { makeOptional, orMissing, type Source } from "./from.js";
 import { knowing, type Rows, rowsWith, type Scope, signature } from "./scope.js";
 import { writtenRows } from "./stored.js";
 import type { Node } from "./tree.js";
-import { type Fact, NOT_NULL, nullable, strict, type Value, within } from "./value.js";
+import { atWorst, type Fact, NOT_NULL, nullable, strict, type Value, within } from "./value.js";
 
 const SET = { simple: 1, sets: 4 };
 const COMMAND = { update: 2, insert: 3, delete: 4, merge: 5, nothing: 7 };
@@ -23,9 +23,10 @@ export function afterGrouping(start: Scope, source: Source): Scope {
   // A grand total has a row even when WHERE lets none through.
   const hasRows = (sets.length > 0 ? sets.every(canBeEmpty) : clauses.length === 0) ? {} : undefined;
   const scope = hasRows ? start : input;
-  if (sets.length === 0) return { ...scope, grouping: { input, hasRows, keys: undefined } };
+  if (sets.length === 0) return { ...scope, grouping: { input, hasRows, keys: undefined, innerKeys: [] } };
 
   const keys = new Map<string, Value>();
+  const written = new Map<string, string>();
   const inUse = new Map<string, Fact>();
   for (const reference of clauses.map((clause) => clause.text("tleSortGroupRef"))) {
     const target = query.children("targetList").find((each) => each.text("ressortgroupref") === reference)!;
@@ -40,9 +41,19 @@ export function afterGrouping(start: Scope, source: Source): Scope {
       );
     }
     const key = signature(target.child("expr"), input);
-    keys.set(key, strict(value, keys.get(key) ?? NOT_NULL));
+    // Two keys that are written alike are left out separately.
+    keys.set(key, keys.has(key) ? atWorst(strict(value, keys.get(key)!)) : value);
+    written.set(key, signature(asWritten(target.child("expr")!, input), input));
   }
-  return { ...scope, names: new Map(), grouping: { input, hasRows, keys } };
+  const innerKeys = [...written]
+    .filter(([, text]) => [...written.values()].some((other) => other !== text && other.includes(text)))
+    .map(([key]) => key);
+  return { ...scope, names: new Map(), grouping: { input, hasRows, keys, innerKeys } };
+}
+
+function asWritten(key: Node, { entries }: Scope): Node {
+  const entry = key.tag === "VAR" && key.number("varlevelsup") === 0 ? entries[key.number("varno") - 1] : undefined;
+  return entry?.children("groupexprs")[key.number("varattno") - 1] ?? key;
 }
 
 function canBeEmpty(set: Node): boolean {
