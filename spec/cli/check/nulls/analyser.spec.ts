@@ -203,6 +203,11 @@ describe("the database", () => {
     expect((answers[4] as Nullability).whyNull(0)).toEqual([]);
   });
 
+  test("survives a statement that is nested very deeply", async () => {
+    const [[, summary] = []] = await summarise([`select ${Array(3000).fill("age").join("+")} from users`]);
+    expect(["c", "the statement is nested too deeply"]).toContain(summary);
+  });
+
   test("does not wait for good on a lock", async () => {
     await client.query("begin; lock table unproven");
     try {

@@ -42,7 +42,7 @@ const JOINED = "users u left join groups g on g.id = u.group_id";
 export const COLUMNS: Record<string, [string, string, number?][]> = {
   tables: [
     ["select id, name, bio, code, shout, ctid, users from users", "- - c - c - -"],
-    ['select * from "odd {name"', "- c -"],
+    ['select *, 1 "]", 2 "[", 3 "}" from "odd {name" "]"', "- c - - - -"],
     ["select * from animals", "- c"],
     ["select * from only animals", "- -"],
     ["select * from unproven, domains, remote, spread", "c u u u"],

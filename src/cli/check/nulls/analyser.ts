@@ -51,6 +51,7 @@ export class Analyser {
         rowsOf,
       }));
     } catch (error) {
+      if (error instanceof RangeError) return "the statement is nested too deeply";
       // The tree's format is the server's own, and a new version may change it.
       return `the server's analysis of the statement was not understood (${(error as Error).message})`;
     }

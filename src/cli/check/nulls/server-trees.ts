@@ -1,4 +1,4 @@
-import { QueryError } from "../../../errors.js";
+import { ArgumentError, QueryError, TransactionError } from "../../../errors.js";
 import type { Connection } from "../../../session/session.js";
 import { isQuery } from "../../../sql/commands.js";
 import { statementsOf, tokenize } from "../../../sql/tokens.js";
@@ -70,11 +70,13 @@ export class ServerTrees {
     try {
       return await this.#readAll(bodies, isSuperuser);
     } catch (error) {
-      if (!(error instanceof QueryError)) throw error;
-      const isLocked = error.code === LOCK_NOT_AVAILABLE;
+      // The session refuses a script that would end the transaction under either reading of its backslashes.
+      if (!(error instanceof QueryError || error instanceof TransactionError || error instanceof ArgumentError))
+        throw error;
+      const isLocked = error instanceof QueryError && error.code === LOCK_NOT_AVAILABLE;
       if (isLocked) this.#wait = LATER_WAIT;
       if (bodies.length === 1 && isLocked) return ["another session holds a lock on something that the statement uses"];
-      if (bodies.length === 1) return [`the server refused to analyse the statement: ${error.message.split("\n")[0]}`];
+      if (bodies.length === 1) return [`a function cannot hold the statement: ${error.message.split("\n")[0]}`];
       const half = bodies.length >> 1;
       const first = await this.#readOrHalve(bodies.slice(0, half), isSuperuser);
       return [...first, ...(await this.#readOrHalve(bodies.slice(half), isSuperuser))];

@@ -62,38 +62,40 @@ export function nodesOf(item: Item | undefined): Node[] {
 }
 
 /** Visits each node, parents first. What lies below a node is skipped where `visit` gives false. */
-export function walk(item: Item | undefined, visit: (node: Node) => unknown): void {
-  if (Array.isArray(item)) for (const each of item) walk(each, visit);
-  else if (item instanceof Node && visit(item) !== false) for (const each of item.fields.values()) walk(each, visit);
+export function walk(root: Item, visit: (node: Node) => unknown): void {
+  const pending = [root];
+  while (pending.length > 0) {
+    const item = pending.pop();
+    const below = Array.isArray(item)
+      ? item
+      : item instanceof Node && visit(item) !== false
+        ? item.fields.values()
+        : [];
+    for (const each of below) if (typeof each !== "string") pending.push(each);
+  }
 }
 
-/** The last query in a `pg_node_tree` that holds a function's body or a view's rule. */
+/** The last query in a `pg_node_tree` that holds a function's body or a view's rule. It may nest deeper than calls can. */
 export function parseQuery(text: string): Node | undefined {
   const tokens = text.match(TOKEN) ?? [];
-  let at = 0;
-
-  function next(): string {
-    if (at >= tokens.length) throw new Error("the tree ends early");
-    return tokens[at++]!;
-  }
-
-  function itemsUntil(end: string): Item[] {
-    const items: Item[] = [];
-    for (let token = next(); token !== end; token = next()) items.push(read(token));
-    return items;
-  }
-
-  function read(token: string): Item {
-    if (token === "(") return itemsUntil(")");
-    if (token !== "{") return token === "<>" ? null : token;
-    const node = new Node(next(), new Map());
-    for (let name = next(); name !== "}"; name = next()) {
-      // A constant's length is followed by its bytes.
-      if (name === "[") node.fields.set("constvalue", itemsUntil("]"));
-      else node.fields.set(name.slice(1), read(next()));
+  const root: Item[] = [];
+  const open: (Node | Item[])[] = [root];
+  for (let at = 0; at < tokens.length; at++) {
+    const parent = open.at(-1)!;
+    let token = tokens[at]!;
+    if (token === "}" || token === ")" || (token === "]" && Array.isArray(parent))) {
+      open.pop();
+      continue;
     }
-    return node;
+    // A constant's length is followed by its bytes, in brackets.
+    const isBytes = token === "[" && parent instanceof Node;
+    const name = isBytes ? "constvalue" : token.slice(1);
+    if (parent instanceof Node) token = isBytes ? "(" : tokens[++at]!;
+    const item =
+      token === "{" ? new Node(tokens[++at]!, new Map()) : token === "(" ? [] : token === "<>" ? null : token;
+    if (parent instanceof Node) parent.fields.set(name, item);
+    else parent.push(item);
+    if (item !== null && typeof item !== "string") open.push(item);
   }
-
-  return nodesOf(read(next())).at(-1);
+  return nodesOf(root).at(-1);
 }
