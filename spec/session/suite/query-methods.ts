@@ -18,6 +18,13 @@ const series = "select generate_series(1, $1::int)";
 /** What every session does. The server reports no error here, so this also runs inside a transaction. */
 export function describeQueryMethods(db: () => Session): void {
   describe("query methods", () => {
+    it("work when they are destructured", async () => {
+      const { scalar, pipeline, transaction } = db();
+      expect(await scalar("select 1", t.int)).toBe(1);
+      expect(await pipeline(({ queryAll }) => queryAll("select 2", t.int))).toEqual([2]);
+      expect(await transaction(({ queryOne }) => queryOne("select 3", t.int))).toBe(3);
+    });
+
     it.each([
       ["queryAll", [7]],
       ["queryOne", 7],
