@@ -51,7 +51,7 @@ async function demo(url: string): Promise<void> {
   const block = await db.pipeline((p) => ({
     update: p.exec(sql`update posts set views = views + 1 where id = ${postId}`),
     post: p.queryOne(sql`select * from posts where id = ${postId}`, Post),
-    totalViews: p.scalar("select sum(views) from posts", t.int),
+    totalViews: p.scalar("select coalesce(sum(views), 0) from posts", t.int),
   }));
   show("Pipeline block", "an update and two selects, sent together, all or nothing", block);
 

@@ -39,7 +39,7 @@ class Employee {
   @PrimaryKey() employeeId!: number;
   @Column() lastName!: string;
   @Column({ nullable: true }) reportsTo!: number | null;
-  @Column() hireDate!: Date;
+  @Column({ nullable: true }) hireDate!: Date | null;
 }
 
 @Entity({ strict: false })

@@ -8,6 +8,12 @@ const PRELUDE = `import { deepStrictEqual } from "node:assert";
 const shows = (actual: unknown, expected: unknown) => deepStrictEqual(structuredClone(actual), expected);
 `;
 
+/** The code blocks of a Markdown file that are in one language, joined. */
+export const blocksOf = (file: URL, language: string): string =>
+  [...readFileSync(file, "utf8").matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))]
+    .map((match) => match[1])
+    .join("\n");
+
 const programOf = (page: string): string => `pages/${page.replace(/\W/g, "-")}`;
 
 /**
@@ -16,9 +22,7 @@ const programOf = (page: string): string => `pages/${page.replace(/\W/g, "-")}`;
  * `expression; // => value` is checked, ignoring prototypes.
  */
 export function checkExamples(built: BuiltPackage, folder: URL, pages: readonly string[], firstPage: string): void {
-  const read = (page: string): string => readFileSync(new URL(page, folder), "utf8");
-  const blocks = (page: string, language: string): string =>
-    [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))].map((match) => match[1]).join("\n");
+  const blocks = (page: string, language: string): string => blocksOf(new URL(page, folder), language);
   const withExamples = pages.filter((page) => blocks(page, "ts") !== "");
 
   beforeAll(async () => {
