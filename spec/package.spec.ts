@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
@@ -39,6 +40,28 @@ connect(process.argv[2]).then(async (db) => {
   await db.close();
   console.log(JSON.stringify({ groups, oneCopy: connect === (await import("rowsplit")).connect }));
 });
+`;
+
+const NOTING_HOOKS = `
+import { appendFileSync } from "node:fs";
+
+export function load(url, context, next) {
+  appendFileSync("loaded.txt", url + "\\n");
+  return next(url, context);
+}
+`;
+
+const LISTING = `
+import { readFileSync } from "node:fs";
+import { createRequire, register } from "node:module";
+import { fileURLToPath } from "node:url";
+
+register("./hooks.mjs", import.meta.url);
+await import("rowsplit");
+await import("rowsplit/model");
+const imported = readFileSync("loaded.txt", "utf8").split("\\n").filter((url) => url.startsWith("file:"));
+const required = Object.keys(createRequire(import.meta.url).cache);
+console.log(JSON.stringify([...imported.map((url) => fileURLToPath(url)), ...required]));
 `;
 
 const database = useDatabase(`
@@ -127,4 +150,21 @@ it.each([
   await writeFile(join(app, "main.cjs"), REQUIRING);
   const output = await succeed(app, process.execPath, ...flags, "main.cjs", database.url);
   expect(JSON.parse(output)).toEqual({ groups: [{ id: 10, name: "staff" }], oneCopy });
+});
+
+it("loads none of the check, nor typescript, on import", async () => {
+  await writeFile(join(app, "hooks.mjs"), NOTING_HOOKS);
+  await writeFile(join(app, "list.mjs"), LISTING);
+  const loaded: string[] = JSON.parse(await succeed(app, process.execPath, "list.mjs"));
+  expect(loaded).toContainEqual(expect.stringMatching(/model.index\.js$/));
+  expect(loaded.filter((file) => /node_modules.@?typescript/.test(file))).toEqual([]);
+
+  // The bundler heads each module's code with the path of its source.
+  const holdsCheck = (file: string) => readFileSync(file, "utf8").includes("// src/cli/check/");
+  const scriptsIn = async (folder: string) =>
+    (await readdir(folder, { recursive: true }))
+      .filter((name) => name.endsWith(".js"))
+      .map((name) => join(folder, name));
+  expect((await scriptsIn(join(installed, "dist"))).some(holdsCheck)).toBe(true);
+  expect([...loaded, ...(await scriptsIn(join(installed, "dist/cjs")))].filter(holdsCheck)).toEqual([]);
 });

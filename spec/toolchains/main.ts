@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import pg from "pg";
 import { startPostgresServer } from "../../fixtures/postgres-server.js";
 import { atExit } from "../../fixtures/throwaway.js";
+import { checkCommandChecks } from "./check-command.js";
 import { appChecks, type Check, packageChecks, SCHEMA } from "./checks.js";
 import { reportImportCost } from "./import-cost.js";
 import { createApp, install, publish } from "./install.js";
@@ -56,6 +57,7 @@ for (const [name, source] of Object.entries({ tarball: `file:${tarball}`, git: g
   await runAll(checks);
 }
 const site = { scratch, tools, tarball };
+await runAll(checkCommandChecks(site, server.url));
 await runAll(quickStackChecks(site));
 if (values.all) await runAll(frameworkChecks(site));
 await server.stop();
