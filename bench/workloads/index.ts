@@ -1,4 +1,5 @@
 import type { Probe, Workload } from "../workload.js";
+import { check } from "./check.js";
 import { latency } from "./latency.js";
 import { modelFind, modelInsert, modelList, modelPreload } from "./models.js";
 import { firstUse, oneRowPooled, oneRowSerial } from "./one-row.js";
@@ -24,4 +25,4 @@ export const WORKLOADS: readonly Workload[] = [
   modelInsert,
 ];
 
-export const PROBES: readonly Probe[] = [pages, scaling, stream];
+export const PROBES: readonly Probe[] = [pages, scaling, stream, check];
