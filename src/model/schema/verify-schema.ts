@@ -95,7 +95,7 @@ function tableProblems(model: ModelInfo, { relations, enums, uniqueness }: Catal
   const { name, schema, isView, isNamed, className } = model.table;
   const near = didYouMean(
     name,
-    inReach(model, relations).map((candidate) => candidate.name),
+    inReach(model, relations).flatMap((candidate) => (candidate.schema === "pg_catalog" ? [] : candidate.name)),
   );
   const advice =
     isNamed || (near && className.length > MINIFIED_LENGTH)
