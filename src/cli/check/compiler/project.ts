@@ -1,12 +1,15 @@
 import type { Program, TsSymbol, Type } from "./compiler.js";
+import { Lineage } from "./lineage.js";
 import { type Origin, originOf } from "./origin.js";
-import { is, type Node } from "./syntax.js";
+import { is, type Node, type SourceFile } from "./syntax.js";
 import { Types } from "./types.js";
+import { Writes } from "./writes.js";
 
 /** What a name stands for. Only the project's own things have `nodes`. */
 export interface Meaning {
   readonly name: string;
   readonly origin: Origin;
+  readonly file: string;
   readonly nodes: readonly Node[];
 }
 
@@ -15,10 +18,28 @@ export class Project {
   readonly program: Program;
   readonly types: Types;
   readonly #meanings = new Map<Node, Meaning | undefined>();
+  #writes: Writes | undefined;
+  #lineage: Lineage | undefined;
 
   constructor(program: Program) {
     this.program = program;
     this.types = new Types(program, (type) => this.nameOfType(type));
+  }
+
+  /** Its own source files. */
+  get files(): SourceFile[] {
+    const { program } = this;
+    return program.fileNames.filter((name) => originOf(name) === "project").map((name) => program.file(name));
+  }
+
+  get writes(): Writes {
+    this.#writes ??= new Writes(this);
+    return this.#writes;
+  }
+
+  get lineage(): Lineage {
+    this.#lineage ??= new Lineage(this);
+    return this.#lineage;
   }
 
   /** What an identifier refers to, through any imports. */
@@ -47,6 +68,6 @@ export class Project {
 
   #named(symbol: TsSymbol): Omit<Meaning, "nodes"> | undefined {
     const [first] = this.program.declarationsOf(symbol);
-    return first && { name: symbol.name, origin: originOf(first.file) };
+    return first && { name: symbol.name, origin: originOf(first.file), file: first.file };
   }
 }

@@ -4,6 +4,9 @@ import type { Node } from "./syntax.js";
 
 type Literal = string | number | undefined | null;
 
+/** Stands for all the values of a type that count as true and that no condition names. */
+const OTHER = Symbol("other");
+
 /** The types that stand for SQL inside a template: a fragment, and the queries and criteria of models. */
 const FRAGMENT = /^(Sql|Condition|Subquery|Comparable|Ordering|Query\w*|\w*Criteria)$/;
 const PRIMITIVES = { StringLike: "string", NumberLike: "number", BigIntLike: "bigint", BooleanLike: "boolean" };
@@ -54,6 +57,17 @@ export class Types {
       else return undefined;
     }
     return values;
+  }
+
+  /** One value for each kind of its values that a condition can tell apart. */
+  examples(type: Type): unknown[] {
+    return this.alternatives(type).flatMap((each): unknown[] => {
+      const literals = this.literals(each);
+      if (literals) return literals;
+      if (this.#has(each, "BooleanLike")) return [true, false];
+      if (this.#has(each, "NumberLike")) return [OTHER, 0];
+      return this.#has(each, "StringLike") || this.isOpaque(each) ? [OTHER, ""] : [OTHER];
+    });
   }
 
   /** The types of an array's items, or of each place of a tuple whose length is fixed. */

@@ -1,11 +1,12 @@
 import type { Class } from "../../../mapping/declare/metadata.js";
 import type { Type } from "../compiler/compiler.js";
-import { excerpt, hasModifier, is, kindName, type Node, unwrap } from "../compiler/syntax.js";
+import { extended } from "../compiler/lineage.js";
+import { ancestors, excerpt, hasModifier, is, isFunction, type Node } from "../compiler/syntax.js";
 import { type Context, Frame } from "./context.js";
 import { sourceOf } from "./functions.js";
 import { isOurDecorator, NAMES_DECORATOR } from "./library.js";
 import { defineLazily, keyOf, memberValue } from "./literals.js";
-import { Unknown } from "./unknown.js";
+import { Instance, Unknown } from "./unknown.js";
 
 const sources = new WeakMap<object, { readonly node: Node; readonly context: Context }>();
 
@@ -39,17 +40,41 @@ export function classOf(context: Context, node: Node, frame: Frame): Class {
   for (const member of node.members) {
     if (!member.name) continue;
     const key = (): string => keyOf(context, member.name!, frame);
-    if (isStatic(member)) defineLazily(type, key(), () => memberValue(context, member, inside, type));
+    if (isStatic(member)) defineLazily(type, key(), (self) => memberValue(context, member, inside, self));
     else for (const decorate of ourDecorators(context, member, frame)) decorate(type.prototype, key());
   }
   for (const decorate of ourDecorators(context, node, frame)) decorate(type);
   return type;
 }
 
+/** `this.name` in a method. Where subclasses differ in it, each is a path of its own. */
+export function memberOfThis(context: Context, self: Unknown, node: Node, frame: Frame): unknown {
+  const { lineage } = context.project;
+  const name = node.name!.text;
+  const around = [...ancestors(node)].find(
+    (at) => is(at, "PropertyDeclaration") || (isFunction(at) && !is(at, "ArrowFunction")),
+  );
+  if (!around || !is(around.parent, "ClassDeclaration", "ClassExpression") || isStatic(around)) return self;
+  const family = self instanceof Instance ? [self.type] : lineage.family(around.parent);
+  const concrete = family.filter((each) => !hasModifier(each, "AbstractKeyword"));
+  const types = concrete.length > 0 ? concrete : family;
+  const members = new Set(types.map((each) => lineage.member(each, name)));
+  const type = members.size > 1 ? context.choices.value("class of this", types) : undefined;
+  const member = lineage.member(type ?? types[0]!, name);
+  const isFixed = member && (hasModifier(member, "ReadonlyKeyword") || isHidden(member));
+  if (!member || is(member, "Parameter") || (is(member, "PropertyDeclaration") && !isFixed)) return self;
+  const instance = type ? new Instance(node, type) : self;
+  return memberValue(context, member, new Frame(member.parent, frame.of(member), instance), instance);
+}
+
+function isHidden(member: Node): boolean {
+  const isPrivate = hasModifier(member, "PrivateKeyword") || is(member.name, "PrivateIdentifier");
+  return isPrivate || hasModifier(member, "ProtectedKeyword");
+}
+
 function parentOf(context: Context, node: Node, frame: Frame): Class {
-  const clause = node.heritageClauses?.find(({ token }) => kindName(token) === "ExtendsKeyword");
-  if (!clause) return class {};
-  const expression = unwrap(clause.types[0]!);
+  const expression = extended(node);
+  if (!expression) return class {};
   // One of the language's, such as Error, declares no columns.
   if (is(expression, "Identifier") && context.project.meaningOf(expression)?.origin === "platform") return class {};
   const parent = context.evaluate(expression, frame);

@@ -11,6 +11,8 @@ export class Frame {
     readonly fn?: Node,
     readonly outer?: Frame,
     readonly self?: unknown,
+    /** Tells apart the calls of one function that are given different arguments. */
+    readonly key: string = outer?.key ?? "",
   ) {}
 
   /** The frame that a declaration belongs to. */

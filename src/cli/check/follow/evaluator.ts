@@ -1,15 +1,15 @@
 import { RowsplitError } from "../../../errors.js";
 import { isPlainObject } from "../../../foreign.js";
 import type { Project } from "../compiler/project.js";
-import { excerpt, hasModifier, is, kindOf, type Node, unwrap } from "../compiler/syntax.js";
+import { excerpt, is, kindOf, type Node, unwrap } from "../compiler/syntax.js";
 import { Choices, DEAD_END } from "./choices.js";
-import { classOf, isProjectClass } from "./classes.js";
+import { classOf, isProjectClass, memberOfThis } from "./classes.js";
 import { type Context, Frame } from "./context.js";
 import { interpolated, listOfOne, sqlTag } from "./fragments.js";
 import { type Callable, closure, sourceOf } from "./functions.js";
 import { LIBRARY } from "./library.js";
 import { enumOf, itemsOf, memberValue, objectOf } from "./literals.js";
-import { binary, Negation, unary } from "./operators.js";
+import { binary, isTrue, unary } from "./operators.js";
 import { importMeta, methodOf, platformValue } from "./platform.js";
 import { declaredClass } from "./scan.js";
 import { Unknown } from "./unknown.js";
@@ -58,16 +58,15 @@ export class Evaluator implements Context {
   }
 
   isTrue(value: unknown): boolean {
-    if (value instanceof Negation) return !this.isTrue(value.of);
-    return value instanceof Unknown ? this.choices.pick(`if ${value.key}`, [true, false]) : Boolean(value);
+    return isTrue(this, value);
   }
 
   text(value: unknown): string {
     if (!(value instanceof Unknown)) return String(value);
     const { types } = this.project;
     const type = types.at(value.node);
-    const literals = types.literals(type);
-    if (literals) return String(this.choices.pick(value.key, literals));
+    const literals = value.nodes.map((node) => types.literals(types.at(node))).find((each) => each);
+    if (literals) return String(this.choices.value(value.key, literals));
     if (String(types.runtimeNames(type)) !== "number") throw value;
     this.choices.guess(value.reason);
     return "1";
@@ -75,18 +74,22 @@ export class Evaluator implements Context {
 
   member(holder: unknown, key: unknown, node: Node): unknown {
     if (holder === undefined || holder === null) return undefined;
-    if (holder instanceof Unknown)
-      return new Unknown(node, undefined, `${holder.key}.${key instanceof Unknown ? key.key : key}`);
+    if (holder instanceof Unknown) {
+      const cause = holder.isExplained ? holder : undefined;
+      return new Unknown(node, cause, `${holder.key}.${key instanceof Unknown ? key.key : key}`);
+    }
     if (
       key instanceof Unknown &&
       isPlainObject(holder) &&
       !this.project.types.literals(this.project.types.at(key.node))
     ) {
-      return holder[this.choices.pick(key.key, Object.keys(holder)) as never];
+      const hasFallback = is(node.parent.operatorToken, "QuestionQuestionToken", "BarBarToken");
+      const keys = [...Object.keys(holder), ...(hasFallback ? ["any other key"] : [])];
+      return holder[this.choices.value(key.key, keys) as never];
     }
     const name = this.text(key);
     for (let at: unknown = holder; ; at = Object.getPrototypeOf(at)) {
-      if (Object.hasOwn(at as object, name) && name !== "prototype") return (at as Record<string, unknown>)[name];
+      if (Object.hasOwn(at as object, name) && name !== "prototype") return Reflect.get(Object(at), name, holder);
       if (!isProjectClass(at)) break;
     }
     if (typeof holder === "string" || Array.isArray(holder)) return methodOf(this, holder, name) ?? new Unknown(node);
@@ -137,6 +140,11 @@ export class Evaluator implements Context {
         return this.evaluate(this.isTrue(this.evaluate(node.condition, frame)) ? node.whenTrue : node.whenFalse, frame);
       case "BinaryExpression":
         return binary(this, node, frame);
+      case "TypeOfExpression": {
+        const value = this.evaluate(node.expression, frame);
+        return value instanceof Unknown ? new Unknown(node, value, `typeof ${value.key}`) : typeof value;
+      }
+      case "PostfixUnaryExpression":
       case "PrefixUnaryExpression":
         return unary(this, node, frame);
       default:
@@ -171,15 +179,13 @@ export class Evaluator implements Context {
         return remembered(this, declaration, frame, () => this.#class(declaration, frame));
       case "EnumDeclaration":
         return remembered(this, declaration, frame, () => enumOf(this, declaration, frame));
-      case "ExportAssignment":
-        return this.evaluate(declaration.expression, frame);
-      case "PropertyDeclaration":
-        return hasModifier(declaration, "ReadonlyKeyword")
+      case "PropertyAssignment":
+      case "ShorthandPropertyAssignment":
+        return declaration.parent.parent.left?.getText() === "module.exports"
           ? memberValue(this, declaration, frame, undefined)
           : new Unknown(use);
-      case "MethodDeclaration":
-      case "GetAccessor":
-        return memberValue(this, declaration, frame, undefined);
+      case "ExportAssignment":
+        return this.evaluate(declaration.expression, frame);
       default:
         return new Unknown(use);
     }
@@ -199,11 +205,12 @@ export class Evaluator implements Context {
   /** Of a namespace, or of `this` in a method, only the compiler knows the members. */
   #property(node: Node, frame: Frame): unknown {
     const holder = this.evaluate(node.expression, frame);
-    if (holder instanceof Unknown) {
-      const meaning = this.project.meaningOf(node.name!);
-      const isOfInstance = meaning?.nodes.some(({ parent }) => is(parent, "ClassDeclaration"));
-      const isExport = meaning?.origin === "project" ? !isOfInstance : this.#isNamespace(node.expression);
-      const value = isExport || is(node.expression, "ThisKeyword") ? this.#named(node.name!, node, frame) : holder;
+    if (holder instanceof Unknown && is(node.expression, "ThisKeyword")) {
+      const value = memberOfThis(this, holder, node, frame);
+      if (value !== holder) return value;
+    } else if (holder instanceof Unknown) {
+      const isExport = this.project.meaningOf(node.name!)?.origin === "project" || this.#isNamespace(node.expression);
+      const value = isExport ? this.#named(node.name!, node, frame) : holder;
       if (!(value instanceof Unknown)) return value;
     }
     return this.member(holder, node.name!.text, node);
@@ -227,7 +234,8 @@ export class Evaluator implements Context {
     const each = list instanceof Unknown && this.evaluate(first!, frame);
     if (list instanceof Unknown && typeof each === "function")
       return listOfOne(this, list, each(new Unknown(callee), 0));
-    return new Unknown(node);
+    const cause = fn instanceof Unknown && fn.isExplained ? fn : undefined;
+    return new Unknown(node, cause, frame.key + node.getText());
   }
 
   #tagged({ tag, template }: Node, frame: Frame): unknown {

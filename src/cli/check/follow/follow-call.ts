@@ -4,11 +4,12 @@ import { type Shape, shapeOf } from "../../../mapping/declare/shape.js";
 import { scalarShape } from "../../../session/calls/rows.js";
 import { type Args, type BoundSql, bind, type Query } from "../../../sql/bind.js";
 import { parseSql, type SqlText } from "../../../sql/sql-text.js";
-import { ancestors, is, type Node, unwrap } from "../compiler/syntax.js";
-import { DEAD_END, MAX_PATHS, type Path } from "./choices.js";
+import { is, type Node, unwrap } from "../compiler/syntax.js";
+import { MAX_PATHS, type Path } from "./choices.js";
 import type { Evaluator } from "./evaluator.js";
 import { sampleOf, sampleOfValue } from "./fragments.js";
 import { itemsOf, keyOf } from "./literals.js";
+import { isReached } from "./reach.js";
 import type { Site } from "./scan.js";
 import { known, Unknown } from "./unknown.js";
 
@@ -34,13 +35,10 @@ export function followCall(evaluator: Evaluator, site: Site): Path<Followed>[] {
   const doubting = (doubt: string) => [{ value: { doubt }, decisions: [], guess: undefined }];
   const parts = site.doubt ?? partsOf(evaluator, site);
   if (typeof parts === "string") return doubting(parts);
-  const { choices } = evaluator;
-  const paths = choices.explore(() => {
-    const { uses } = choices;
-    const followed = follow(evaluator, site.method, parts);
-    if (choices.uses !== uses && !isReached(evaluator, site.node)) throw DEAD_END;
-    return followed;
-  });
+  const paths = evaluator.choices.explore(
+    () => follow(evaluator, site.method, parts),
+    () => mayBeReached(evaluator, site.node),
+  );
   if (!paths) return doubting(`its SQL can be put together in over ${MAX_PATHS} ways`);
   return paths.length > 0 ? paths : doubting("no way was found in which it is reached");
 }
@@ -55,7 +53,10 @@ function partsOf(evaluator: Evaluator, { node, method }: Site): Parts | string {
   const [query, second, third] = given;
   const callee = unwrap(node.expression);
   const mayRead = method.startsWith("read") || (method === "scalar" && callee.name !== undefined && given.length < 2);
-  if (mayRead && (!callee.name || types.property(types.at(callee.expression), "readAll"))) {
+  if (
+    mayRead &&
+    (!callee.name || types.alternatives(types.at(callee.expression)).some((each) => types.property(each, "readAll")))
+  ) {
     const [text, args] = (callee.name && queryBehind(evaluator, callee.expression)?.arguments) || [];
     return text ? { query: text, args, target: given[0] } : "the statement of this result set was not found";
   }
@@ -142,16 +143,12 @@ function samplesOf(evaluator: Evaluator, args: Node, names: readonly string[]): 
   return Object.fromEntries(Object.keys(value).map((name) => [name, null]));
 }
 
-/** Whether the conditions around a call hold on this path. */
-function isReached(evaluator: Evaluator, call: Node): boolean {
-  let inner = call;
-  for (const at of ancestors(call)) {
-    const condition = is(at, "IfStatement") ? at.expression : at.condition;
-    if (is(at, "IfStatement", "ConditionalExpression") && inner !== condition) {
-      const wanted = inner === (at.thenStatement ?? at.whenTrue);
-      if (evaluator.isTrue(evaluator.evaluate(condition, evaluator.top)) !== wanted) return false;
-    }
-    inner = at;
+/** A faulty declaration that a condition uses is reported where a call uses it. */
+function mayBeReached(evaluator: Evaluator, call: Node): boolean {
+  try {
+    return isReached(evaluator, call, evaluator.top);
+  } catch (thrown) {
+    if (thrown instanceof RowsplitError) return true;
+    throw thrown;
   }
-  return true;
 }

@@ -1,10 +1,13 @@
-import { is, kindOf, type Node, ownerOf, walk } from "../compiler/syntax.js";
+import { ancestors, contains, is, isLoop, kindOf, type Node, ownerOf, walk } from "../compiler/syntax.js";
 import { DEAD_END } from "./choices.js";
 import { type Context, Frame } from "./context.js";
-import { equals } from "./operators.js";
-import { Unknown } from "./unknown.js";
+import { clausesTaken } from "./reach.js";
+import { identityOf, Unknown } from "./unknown.js";
 
 export type Callable = (...args: unknown[]) => unknown;
+
+/** In a recursion, keys would double with each call. */
+const MAX_KEY_LENGTH = 200;
 
 const sources = new WeakMap<object, Node>();
 
@@ -16,7 +19,8 @@ export function sourceOf(value: unknown): Node | undefined {
 /** Works out what one of the project's functions returns. No statement is run for its effects. */
 export function closure(context: Context, fn: Node, outer: Frame, self?: unknown): Callable {
   const call: Callable = (...args) => {
-    const frame = new Frame(fn, outer, is(fn, "ArrowFunction") ? outer.self : self);
+    const key = outer.key + args.map(identityOf).join();
+    const frame = new Frame(fn, outer, is(fn, "ArrowFunction") ? outer.self : self, key.slice(-MAX_KEY_LENGTH));
     const parameters = fn.parameters.filter(({ name }) => !(is(name, "Identifier") && name!.text === "this"));
     for (const [i, parameter] of parameters.entries()) {
       frame.values.set(parameter, parameter.dotDotDotToken ? args.slice(i) : args[i]);
@@ -28,12 +32,15 @@ export function closure(context: Context, fn: Node, outer: Frame, self?: unknown
   return call;
 }
 
-/** Undefined when the statements end without returning. */
+/** How statements end when a `break` leaves their `switch`. */
+const BROKEN = { value: undefined };
+
+/** Undefined when the statements run to their end. */
 function returnedBy(context: Context, statements: readonly Node[], frame: Frame): { value: unknown } | undefined {
   for (const statement of statements) {
-    if (is(statement, "BreakStatement")) break;
+    if (is(statement, "BreakStatement")) return BROKEN;
     if (is(statement, "ThrowStatement")) throw DEAD_END;
-    const returned = holdsReturn(statement) && returnedIn(context, statement, frame);
+    const returned = mayLeave(statement) && returnedIn(context, statement, frame);
     if (returned) return returned;
   }
   return undefined;
@@ -51,25 +58,22 @@ function returnedIn(context: Context, statement: Node, frame: Frame): { value: u
       return branch && returnedBy(context, [branch], frame);
     }
     case "SwitchStatement": {
-      const { clauses } = statement.caseBlock;
-      const given = context.evaluate(statement.expression, frame);
-      const literals = given instanceof Unknown && context.project.types.literals(context.project.types.at(given.node));
-      const value = literals ? context.choices.pick(given.key, literals) : given;
-      const matches = (clause: Node) =>
-        is(clause, "CaseClause") && context.isTrue(equals(value, context.evaluate(clause.expression, frame), clause));
-      const first = clauses.find(matches) ?? clauses.find((clause) => is(clause, "DefaultClause"));
-      const reached = first ? clauses.slice(clauses.indexOf(first)).flatMap((clause) => [...clause.statements]) : [];
-      return returnedBy(context, reached, frame);
+      const reached = clausesTaken(context, statement, frame).flatMap((clause) => [...clause.statements]);
+      const returned = returnedBy(context, reached, frame);
+      return returned === BROKEN ? undefined : returned;
     }
     default:
       return { value: new Unknown(statement) };
   }
 }
 
-function holdsReturn(statement: Node): boolean {
+/** Whether it holds a `return`, or a `break` of a `switch` around it. */
+function mayLeave(statement: Node): boolean {
+  const target = (node: Node) => [...ancestors(node)].find((at) => isLoop(at) || is(at, "SwitchStatement"));
   let found = false;
   walk(statement, (node) => {
     found ||= is(node, "ReturnStatement") && ownerOf(node) === ownerOf(statement);
+    found ||= is(node, "BreakStatement") && !contains(statement, target(node) ?? statement);
   });
   return found;
 }

@@ -1,4 +1,6 @@
-import { is, kindOf, type Node } from "../compiler/syntax.js";
+import { isPlainObject } from "../../../foreign.js";
+import { excerpt, is, kindOf, type Node } from "../compiler/syntax.js";
+import type { Write } from "../compiler/writes.js";
 import type { Context, Frame } from "./context.js";
 import { closure } from "./functions.js";
 import { Unknown } from "./unknown.js";
@@ -18,15 +20,28 @@ export function keyOf(context: Context, name: Node, frame: Frame): string {
 }
 
 /** Members are worked out when they are read, so that a call depends only on those that it uses. */
-export function defineLazily(holder: object, key: string, get: () => unknown): void {
+export function defineLazily(holder: object, key: string, of: (receiver: object) => unknown): void {
+  function get(this: object): unknown {
+    return of(this);
+  }
   Object.defineProperty(holder, key, { get, enumerable: true, configurable: true });
+}
+
+export function isMutable(value: unknown): boolean {
+  return Array.isArray(value) || isPlainObject(value);
+}
+
+export function changedBy(write: Write, name: Node): Unknown {
+  return new Unknown(name, `${excerpt(name)} is changed by ${excerpt(write.node)}, which cannot be followed`);
 }
 
 export function objectOf(context: Context, node: Node, frame: Frame): object {
   const object = {};
   for (const property of node.properties) {
     if (!is(property, "SpreadAssignment")) {
-      defineLazily(object, keyOf(context, property.name!, frame), () => memberValue(context, property, frame, object));
+      defineLazily(object, keyOf(context, property.name!, frame), (self) =>
+        memberValue(context, property, frame, self),
+      );
       continue;
     }
     const spread = context.evaluate(property.expression, frame);
@@ -38,6 +53,12 @@ export function objectOf(context: Context, node: Node, frame: Frame): object {
 
 /** The value of a member of an object literal or class. `self` is what `this` is in it. */
 export function memberValue(context: Context, member: Node, frame: Frame, self: unknown): unknown {
+  const value = declaredValue(context, member, frame, self);
+  const write = context.project.writes.to(member).find(({ kind }) => kind !== "lend" || isMutable(value));
+  return write ? changedBy(write, member.name!) : value;
+}
+
+function declaredValue(context: Context, member: Node, frame: Frame, self: unknown): unknown {
   switch (kindOf(member)) {
     case "ShorthandPropertyAssignment":
       return context.evaluate(member.name!, frame);

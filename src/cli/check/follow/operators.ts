@@ -1,36 +1,37 @@
-import { kindName, kindOf, type Node } from "../compiler/syntax.js";
+import { is, kindName, kindOf, type Node } from "../compiler/syntax.js";
 import type { Context, Frame } from "./context.js";
-import { Unknown } from "./unknown.js";
+import { identityOf, Unknown } from "./unknown.js";
 
-/** The opposite of a condition that is not known, so that one choice decides both. */
-export class Negation extends Unknown {
-  constructor(
-    node: Node,
-    readonly of: Unknown,
-  ) {
-    super(node, of);
-  }
-
-  override at(node: Node): Unknown {
-    return new Negation(node, this.of);
-  }
+/** Whether a value passes `test`, by choice if it is not known. `named` are the values that `test` singles out. */
+function passes(context: Context, value: unknown, test: (value: unknown) => boolean, named: unknown[]): boolean {
+  if (!(value instanceof Unknown)) return test(value);
+  const { types } = context.project;
+  const examples = types.examples(types.at(value.node));
+  // Without strictNullChecks no type has undefined, so the test itself shows that the value may be missing.
+  const missing = named.length === 0 && new Set(examples.map(test)).size < 2 ? [undefined] : [];
+  return context.choices.decide(value.key, examples, test, [...named, ...missing]);
 }
 
-function not(value: unknown, node: Node): unknown {
-  return value instanceof Unknown ? new Negation(node, value) : !value;
+export function isTrue(context: Context, value: unknown): boolean {
+  return passes(context, value, Boolean, []);
 }
 
-/** `x === undefined` is taken to go with `!x`, as programs mix the two. */
-export function equals(left: unknown, right: unknown, node: Node, loosely = false): unknown {
-  const [unknown, other] = left instanceof Unknown ? [left, right] : [right, left];
-  if (!(unknown instanceof Unknown)) return loosely ? (left ?? null) === (right ?? null) : left === right;
-  if (other === undefined || other === null) return not(unknown, node);
-  return new Unknown(node, unknown, typeof other === "string" ? `${unknown.key} === "${other}"` : undefined);
+function isNullish(context: Context, value: unknown): boolean {
+  return passes(context, value, (each) => each === undefined || each === null, []);
+}
+
+export function equals(context: Context, left: unknown, right: unknown, loosely = false): boolean {
+  const [value, other] = right instanceof Unknown ? [right, left] : [left, right];
+  if (other instanceof Unknown)
+    return context.choices.pick(`${identityOf(left)} === ${identityOf(right)}`, [true, false]);
+  if (loosely && (other === undefined || other === null)) return isNullish(context, value);
+  return passes(context, value, (each) => each === other, [other]);
 }
 
 const ARITHMETIC: Readonly<Record<string, (a: number, b: number) => unknown>> = {
   "-": (a, b) => a - b,
   "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
   "<<": (a, b) => a << b,
   "<": (a, b) => a < b,
   ">": (a, b) => a > b,
@@ -48,25 +49,31 @@ export function binary(context: Context, node: Node, frame: Frame): unknown {
     case "BarBarToken":
       return context.isTrue(left) ? left : right();
     case "QuestionQuestionToken":
-      return left instanceof Unknown && !context.isTrue(left) ? right() : (left ?? right());
+      return isNullish(context, left) ? right() : left;
     case "EqualsEqualsToken":
     case "EqualsEqualsEqualsToken":
-      return equals(left, right(), node, operator === "==");
+      return equals(context, left, right(), operator === "==");
     case "ExclamationEqualsToken":
     case "ExclamationEqualsEqualsToken":
-      return not(equals(left, right(), node, operator === "!="), node);
+      return !equals(context, left, right(), operator === "!=");
   }
   const other = right();
   if (typeof left === "number" && typeof other === "number") {
     return operator === "+" ? left + other : (ARITHMETIC[operator]?.(left, other) ?? new Unknown(node));
   }
-  const isText = operator === "+" && (typeof left === "string" || typeof other === "string");
-  return isText ? context.text(left) + context.text(other) : new Unknown(node);
+  if (operator === "+" && (typeof left === "string" || typeof other === "string")) {
+    return context.text(left) + context.text(other);
+  }
+  if (!(left instanceof Unknown) || typeof other !== "number") return new Unknown(node);
+  if (operator === ">" && other === 0 && left.key.endsWith(".length")) return isTrue(context, left);
+  return new Unknown(node, undefined, `${left.key} ${operator} ${other}`);
 }
 
 export function unary(context: Context, node: Node, frame: Frame): unknown {
   const operand = context.evaluate(node.operand, frame);
   const operator = kindName(node.operator);
-  if (operator === "ExclamationToken") return not(operand, node);
+  if (operator === "ExclamationToken") return !isTrue(context, operand);
+  if (operator === "PlusPlusToken" && typeof operand === "number")
+    return is(node, "PrefixUnaryExpression") ? operand + 1 : operand;
   return operator === "MinusToken" && typeof operand === "number" ? -operand : new Unknown(node);
 }

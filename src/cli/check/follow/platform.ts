@@ -16,6 +16,8 @@ export function methodOf(context: Context, holder: string | unknown[], name: str
   const native = (holder as unknown as Record<string, Callable>)[name]!;
   if (typeof holder === "string")
     return STRING_METHODS.test(name) ? (...args) => native.apply(holder, known(args)) : undefined;
+  // What it adds is seen where the array is next read.
+  if (name === "push") return (...items) => holder.length + items.length;
   if (name === "join")
     return (separator = ",") => holder.map((item) => context.text(item ?? "")).join(context.text(separator));
   if (ARRAY_TESTS.test(name)) {
@@ -48,6 +50,8 @@ export function platformValue(context: Context, name: string, use: Node): unknow
         fromEntries: (entries: unknown) => Object.fromEntries(shallow(entries) as []),
         freeze: (object: unknown) => object,
       };
+    case "Array":
+      return { isArray: (value: unknown) => Array.isArray(shallow(value)) };
     case "URL":
       return ofKnown((url: string, base?: string) => new URL(url, base));
     case "__dirname":

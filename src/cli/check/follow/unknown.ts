@@ -20,9 +20,20 @@ export class Unknown {
     return cause instanceof Unknown ? cause.reason : (cause ?? `${excerpt(this.node)} is known only at run time`);
   }
 
+  /** Whether its reason says more than that it is not known. */
+  get isExplained(): boolean {
+    return this.#cause instanceof Unknown ? this.#cause.isExplained : this.#cause !== undefined;
+  }
+
   /** Equal for two that are taken to be the same value. */
   get key(): string {
     return this.#key ?? this.node.getText();
+  }
+
+  /** The expressions that it came through, the last first. */
+  get nodes(): Node[] {
+    const cause = this.#cause;
+    return cause instanceof Unknown && cause.key === this.#key ? [this.node, ...cause.nodes] : [this.node];
   }
 
   /** The same value, as `node` gives it, whose type may say more. */
@@ -34,6 +45,26 @@ export class Unknown {
   [Symbol.toPrimitive](): never {
     throw this;
   }
+}
+
+/** `this` in a method, where it is taken to be an instance of just this class. */
+export class Instance extends Unknown {
+  constructor(
+    node: Node,
+    readonly type: Node,
+  ) {
+    super(node, undefined, "this");
+  }
+
+  override at(node: Node): Unknown {
+    return new Instance(node, this.type);
+  }
+}
+
+/** Equal for values that are taken to be the same. Objects are not told apart. */
+export function identityOf(value: unknown): string {
+  if (value instanceof Unknown) return value.key;
+  return Object(value) === value ? "object" : String(value);
 }
 
 /** Throws the first `Unknown` in `value` or its arrays and plain objects. */

@@ -1,18 +1,14 @@
-import { isPlainObject } from "../../../foreign.js";
-import { ancestors, contains, excerpt, is, isLoop, type Node, ownerOf } from "../compiler/syntax.js";
+import { ancestors, contains, is, isLoop, kindOf, type Node, ownerOf } from "../compiler/syntax.js";
+import type { Write } from "../compiler/writes.js";
 import type { Context, Frame } from "./context.js";
-import { itemsOf, keyOf } from "./literals.js";
+import { changedBy, isMutable, itemsOf, keyOf } from "./literals.js";
+import { clausesTaken } from "./reach.js";
 import { Unknown } from "./unknown.js";
-import { type Write, writesTo } from "./writes.js";
 
 /** The value at `use` of a variable or parameter, after the assignments and `push` calls that come before it. */
 export function variableAt(context: Context, declaration: Node, use: Node, frame: Frame): unknown {
-  const writes = writesTo(declaration.name!.text, declaration.getSourceFile()).filter(
-    ({ name, node }) =>
-      context.project.meaningOf(name)?.nodes.includes(declaration) && !isLater(node, declaration, use),
-  );
-  const changed = (write: Write) =>
-    new Unknown(use, `${excerpt(use)} is changed by ${excerpt(write.node)}, which cannot be followed`);
+  const writes = context.project.writes.to(declaration).filter(({ node }) => !isLater(node, declaration, use));
+  const changed = (write: Write) => changedBy(write, use);
 
   function after(count: number): unknown {
     const write = writes[count - 1];
@@ -20,13 +16,15 @@ export function variableAt(context: Context, declaration: Node, use: Node, frame
     const { kind, node } = write;
     if (kind === "lend") {
       const value = after(count - 1);
-      return Array.isArray(value) || isPlainObject(value) ? changed(write) : value;
+      return isMutable(value) ? changed(write) : value;
     }
     const runs = kind === "other" ? undefined : hasRun(context, node, declaration, use, frame);
     if (runs === undefined) return changed(write);
     if (!runs) return after(count - 1);
     if (kind === "assign") return context.evaluate(node.right, frame);
     const before = after(count - 1);
+    if (kind === "increment") return typeof before === "number" ? before + 1 : changed(write);
+    if (kind === "append" && typeof before === "number") return changed(write);
     if (kind === "append") return context.text(before) + context.text(context.evaluate(node.right, frame));
     return Array.isArray(before) ? [...before, ...itemsOf(context, node.arguments!, frame)] : before;
   }
@@ -44,23 +42,34 @@ function isOnceARound(declaration: Node, loop: Node): boolean {
   return contains(loop, declaration) && declaration.parent.parent !== loop;
 }
 
-/** Whether `write` has happened at `use` on this path. Undefined unless only `if` statements decide that. */
+/** Whether `write` has happened at `use` on this path. Undefined unless only `if` and `switch` decide that. */
 function hasRun(context: Context, write: Node, declaration: Node, use: Node, frame: Frame): boolean | undefined {
+  if (write.getSourceFile() !== declaration.getSourceFile()) return undefined;
   if (write.getSourceFile() === use.getSourceFile() && write.end > use.pos) return undefined;
-  const conditions: [Node, boolean][] = [];
+  const conditions: (() => boolean)[] = [];
   let inner = write;
   for (const at of ancestors(write)) {
     if (contains(at, declaration) && !isLoop(at)) break;
-    if (is(at, "IfStatement") && inner !== at.expression) {
-      if (contains(inner, use)) continue;
-      if (contains(at, use) && !contains(at.expression, use)) return false;
-      conditions.unshift([at.expression, inner === at.thenStatement]);
-    } else if (is(at, "Block")) {
-      if (!contains(at, use) && is(at.statements.at(-1), "ReturnStatement", "ThrowStatement")) return false;
-    } else if (!is(at, "ExpressionStatement") && !(is(at, "TryStatement") && contains(inner, use))) return undefined;
+    const child = inner;
     inner = at;
+    if (is(at, "IfStatement") && child !== at.expression) {
+      if (contains(child, use)) continue;
+      if (contains(at, use) && !contains(at.expression, use)) return false;
+      conditions.unshift(() => context.isTrue(context.evaluate(at.expression, frame)) === (child === at.thenStatement));
+    } else if (is(at, "CaseBlock")) {
+      if (!contains(child, use)) conditions.unshift(() => clausesTaken(context, at.parent, frame).includes(child));
+    } else if (is(at, "Block", "CaseClause", "DefaultClause")) {
+      if (!contains(at, use) && is(at.statements.at(-1), "ReturnStatement", "ThrowStatement")) return false;
+    } else if (!runsAllParts(at) && !(is(at, "TryStatement") && contains(child, use))) return undefined;
   }
-  return conditions.every(([condition, wanted]) => context.isTrue(context.evaluate(condition, frame)) === wanted);
+  return conditions.every((holds) => holds());
+}
+
+function runsAllParts(node: Node): boolean {
+  if (is(node, "BinaryExpression")) return is(node.operatorToken, "EqualsToken", "PlusEqualsToken", "PlusToken");
+  return /^((Expression|Variable|Return|Switch)Statement|VariableDeclaration(List)?|TemplateSpan|(Template|Call|Await|ArrayLiteral|Parenthesized)Expression)$/.test(
+    kindOf(node),
+  );
 }
 
 /** What a variable, a parameter or a part of a destructured one starts as. */
