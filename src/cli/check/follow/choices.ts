@@ -27,6 +27,7 @@ export class Choices {
   uses = 0;
   #made = new Map<string, { index: number; count: number }>();
   #facts = new Map<string, Fact[]>();
+  #gaveUp = false;
   #planned: number[] = [];
   #guess: string | undefined;
 
@@ -74,11 +75,18 @@ export class Choices {
     this.#guess ??= reason;
   }
 
+  /** Ends the exploration after this path, as the others would take as long. */
+  giveUp(): void {
+    this.uses++;
+    this.#gaveUp = true;
+  }
+
   /** Runs `follow` along every path that some further choices make `isReached`. Undefined when there are too many. */
   explore<T>(follow: () => T, isReached = () => true): Path<T>[] | undefined {
     const paths: Path<T>[] = [];
     this.#planned = [];
-    for (let runs = 0; runs < MAX_RUNS && paths.length < MAX_PATHS; runs++) {
+    this.#gaveUp = false;
+    for (let runs = 0; runs < MAX_RUNS && paths.length < MAX_PATHS && !this.#gaveUp; runs++) {
       this.#made = new Map();
       this.#facts = new Map();
       this.#guess = undefined;

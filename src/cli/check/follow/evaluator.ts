@@ -43,7 +43,10 @@ export class Evaluator implements Context {
   /** Throws what the real functions throw. */
   evaluate(node: Node, frame: Frame): unknown {
     if (this.#depth === 0) this.#steps = 0;
-    if (this.#depth >= MAX_DEPTH || this.#steps++ > MAX_STEPS) return new Unknown(node);
+    if (this.#depth >= MAX_DEPTH || this.#steps++ > MAX_STEPS) {
+      this.choices.giveUp();
+      return new Unknown(node);
+    }
     this.#depth++;
     try {
       const value = this.#evaluate(unwrap(node), frame);

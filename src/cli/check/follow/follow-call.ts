@@ -39,7 +39,7 @@ export function followCall(evaluator: Evaluator, site: Site): Path<Followed>[] {
     () => follow(evaluator, site.method, parts),
     () => mayBeReached(evaluator, site.node),
   );
-  if (!paths) return doubting(`its SQL can be put together in over ${MAX_PATHS} ways`);
+  if (!paths) return doubting(`its SQL is put together by recursion, or in over ${MAX_PATHS} ways`);
   return paths.length > 0 ? paths : doubting("no way was found in which it is reached");
 }
 
