@@ -83,10 +83,10 @@ describe("on a project with right, wrong and dynamic calls", () => {
 
 describe("the command", () => {
   let made = 0;
-  async function project(statement: string): Promise<string> {
+  async function project(statement: string, strict = true): Promise<string> {
     const folder = built.path(`project-${made++}`);
     await mkdir(folder);
-    const compilerOptions = { strict: true, module: "nodenext", target: "es2022", types: ["node"] };
+    const compilerOptions = { strict, module: "nodenext", target: "es2022", types: ["node"] };
     await writeFile(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions }));
     await writeFile(join(folder, ".env"), `DATABASE_URL=${database.url}\n`);
     await writeFile(join(folder, "main.ts"), `import { open, t } from "rowsplit";\nconst db = open();\n${statement}\n`);
@@ -101,6 +101,11 @@ describe("the command", () => {
         'main.ts:3:10 error: column 1 "bio" can be NULL, as users.bio allows NULL; use optional(t.string), or coalesce()\n' +
         "1 call and 0 models in 1 file: 1 error, 0 warnings, 0 not checked.\n",
     });
+  });
+
+  it("takes any argument to be nullable where types cannot say", async () => {
+    const call = 'export const echo = (name: string) => db.scalar("select $1::text", [name], t.string);';
+    expect([(await check(await project(call))).code, (await check(await project(call, false))).code]).toEqual([0, 1]);
   });
 
   it("fails on a warning only with --strict, and never for what is not checked", async () => {

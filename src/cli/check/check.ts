@@ -6,9 +6,10 @@ import { originOf } from "./compiler/origin.js";
 import { Project } from "./compiler/project.js";
 import type { SourceFile } from "./compiler/syntax.js";
 import type { Finding, Problem } from "./finding.js";
+import type { Path } from "./follow/choices.js";
 import { Evaluator } from "./follow/evaluator.js";
-import { followCall } from "./follow/follow-call.js";
-import { type Scan, scanFile } from "./follow/scan.js";
+import { type Followed, followCall } from "./follow/follow-call.js";
+import { type Scan, type Site, scanFile } from "./follow/scan.js";
 import { checkModels, type NodeProblems } from "./model-problems.js";
 import { problemsOfPaths } from "./paths.js";
 import { Silencer } from "./silence.js";
@@ -60,9 +61,15 @@ export async function check(
     const evaluator = new Evaluator(project, scan.declaringCalls);
     const sites = scan.sites.filter(({ node }) => own.has(node.getSourceFile()));
     const classes = [...scan.classes].filter((node) => own.has(node.getSourceFile()));
-    const models = await checkModels(db, evaluator, classes);
-    found.push(...models.found);
-    for (const each of await checkCalls(db, evaluator, sites, progress)) found.push(each);
+    const calls = sites.map((site, i) => {
+      progress("Following calls", i, sites.length);
+      return { ...site, paths: followCall(evaluator, site) };
+    });
+    const texts = calls.flatMap(({ paths }) => paths.flatMap(({ value }) => value.sql ?? []));
+    const ownTables = new Set(texts.flatMap(tablesCreatedBy));
+    const models = await checkModels(db, evaluator, classes, ownTables);
+    for (const each of [...models.found, ...(await checkCalls(new StatementChecker(db, ownTables), calls, progress))])
+      found.push(each);
     counts.calls += sites.length;
     counts.models += models.count;
   }
@@ -70,17 +77,10 @@ export async function check(
 }
 
 async function checkCalls(
-  db: Connection,
-  evaluator: Evaluator,
-  sites: Scan["sites"],
+  checker: StatementChecker,
+  calls: readonly (Site & { readonly paths: readonly Path<Followed>[] })[],
   progress: Progress,
 ): Promise<NodeProblems[]> {
-  const calls = sites.map((site, i) => {
-    progress("Following calls", i, sites.length);
-    return { ...site, paths: followCall(evaluator, site) };
-  });
-  const texts = calls.flatMap(({ paths }) => paths.flatMap(({ value }) => value.sql ?? []));
-  const checker = new StatementChecker(db, new Set(texts.flatMap(tablesCreatedBy)));
   const found: NodeProblems[] = [];
   for (let start = 0; start < calls.length; start += BATCH) {
     progress("Checking calls", start, calls.length);

@@ -17,7 +17,9 @@ export interface NodeProblems {
 }
 
 function problemOf(found: unknown): Problem {
-  return found instanceof Unknown ? notChecked(found.reason) : error(messageOf(found));
+  return found instanceof Unknown
+    ? notChecked(found.reason)
+    : error(messageOf(found).replace(/, which a minifier changes;/, ";"));
 }
 
 /** What `verifySchema` finds for the models among `classes`, and fields whose declared type a bare column lacks. */
@@ -25,6 +27,7 @@ export async function checkModels(
   db: Session,
   evaluator: Evaluator,
   classes: readonly Node[],
+  ownTables: ReadonlySet<string>,
 ): Promise<{ count: number; found: NodeProblems[] }> {
   const found: NodeProblems[] = [];
   const models = new Map<ModelInfo, Node>();
@@ -48,6 +51,10 @@ export async function checkModels(
 
   for (const { model, relation, differences } of await compareModels(db, [...models.keys()])) {
     const { name = models.get(model)! } = models.get(model)!;
+    if (!relation && ownTables.has(model.table.name)) {
+      found.push({ node: name, problems: [notChecked(`the program itself creates "${model.table.name}"`)] });
+      continue;
+    }
     const byNode = new Map<Node, Problem[]>();
     const add = (path: string | undefined, problems: Problem[]): void => {
       const field = path === undefined ? undefined : declaredField(model.type, path.split(".")[0]!)?.node;

@@ -11,13 +11,18 @@ export interface ClassicApi {
   readonly SyntaxKind: Readonly<Record<string, number>>;
   readonly TypeFlags: Readonly<Record<string, number>>;
   readonly SymbolFlags: { readonly Alias: number };
+  readonly version: string;
   readonly sys: object;
   flattenDiagnosticMessageText(text: unknown, newLine: string): string;
   getParsedCommandLineOfConfigFile(
     file: string,
     overrides: object,
     host: { onUnRecoverableConfigFileDiagnostic(diagnostic: Diagnostic): void },
-  ): { fileNames: string[]; options: object; projectReferences?: { path: string }[] };
+  ): {
+    fileNames: string[];
+    options: { strict?: boolean; strictNullChecks?: boolean };
+    projectReferences?: { path: string }[];
+  };
   createCompilerHost(options: object, setParents: boolean): object;
   createProgram(settings: object): {
     getTypeChecker(): Checker;
@@ -49,6 +54,7 @@ export function classicCompiler(ts: ClassicApi): Compiler {
         checker,
         typeFlags: ts.TypeFlags,
         aliasFlag: ts.SymbolFlags.Alias,
+        hasStrictNulls: options.strictNullChecks ?? options.strict ?? !ts.version.startsWith("5."),
         fileNames: program.getSourceFiles().map(({ fileName }) => fileName),
         references: projectReferences?.map(({ path }) => path) ?? [],
         file: (name) => program.getSourceFile(name),

@@ -37,6 +37,8 @@ export interface Program {
   readonly checker: Checker;
   readonly typeFlags: Readonly<Record<string, number>>;
   readonly aliasFlag: number;
+  /** Whether types say what may be null. */
+  readonly hasStrictNulls: boolean;
   readonly fileNames: readonly string[];
   /** The config files of the projects that it refers to, or their folders. */
   readonly references: readonly string[];

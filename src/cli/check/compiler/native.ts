@@ -12,10 +12,12 @@ export function nativeCompiler(ts: typeof Sync): Compiler {
       if (error) throw new ConfigurationError(`${configFile} cannot be read: ${error.text}`);
       const project = api.createSnapshot({ openProjects: [configFile] }).getConfiguredProject(configFile)!;
       const { checker, program } = project;
+      const { strictNullChecks, strict } = program.getCompilerOptions();
       return {
         checker: checker as never,
         typeFlags: ts.TypeFlags as never,
         aliasFlag: ts.SymbolFlags.Alias,
+        hasStrictNulls: strictNullChecks ?? strict ?? true,
         fileNames: program.getSourceFileNames(),
         references: program.getProjectReferences()?.map(({ path }) => path) ?? [],
         file: (name) => program.getSourceFile(name) as unknown as SourceFile,

@@ -38,6 +38,7 @@ export class Types {
   }
 
   mayBeNull(type: Type): boolean {
+    if (!this.#program.hasStrictNulls && !this.#has(type, "Literal")) return true;
     return this.isOpaque(type) || this.alternatives(type).some((each) => this.#has(each, "Null"));
   }
 
