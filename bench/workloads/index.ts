@@ -1,5 +1,6 @@
 import type { Probe, Workload } from "../workload.js";
 import { check } from "./check.js";
+import { copyChunks, copyLines, copyMemory, copyRecords } from "./copy.js";
 import { latency } from "./latency.js";
 import { modelFind, modelInsert, modelList, modelPreload } from "./models.js";
 import { firstUse, oneRowPooled, oneRowSerial } from "./one-row.js";
@@ -23,6 +24,9 @@ export const WORKLOADS: readonly Workload[] = [
   modelList,
   modelPreload,
   modelInsert,
+  copyChunks,
+  copyLines,
+  copyRecords,
 ];
 
-export const PROBES: readonly Probe[] = [pages, scaling, stream, check];
+export const PROBES: readonly Probe[] = [pages, scaling, stream, copyMemory, check];

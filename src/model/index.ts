@@ -1,6 +1,7 @@
 // Most of the types appear only in inferred ones, where a project that emits declarations must be able to name them.
 
 export { type FromText, fromText } from "../values/from-text.js";
+export { copyInto } from "./copy-into.js";
 export type { Condition } from "./criteria/condition.js";
 export type {
   ArrayCriteria,

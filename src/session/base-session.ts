@@ -1,12 +1,12 @@
 import { ArgumentError } from "../errors.js";
 import { shapeOf } from "../mapping/declare/shape.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
-import { parseSql } from "../sql/sql-text.js";
+import { parseWithoutCopy } from "../sql/sql-text.js";
 import { Call } from "../wire/call.js";
 import { Block } from "./calls/block.js";
 import type { CallOptions } from "./calls/call-options.js";
 import { Caller, createCall, type Method } from "./calls/query-calls.js";
-import type { Pipeline, Resolved } from "./calls/query-methods.js";
+import type { ExecResult, Pipeline, Resolved } from "./calls/query-methods.js";
 import { runRequest } from "./calls/run.js";
 import {
   type BeginOptions,
@@ -15,6 +15,7 @@ import {
   type SessionOptions,
   type TransactionOptions,
 } from "./config/session-options.js";
+import { copyFrom, copyTo } from "./copy.js";
 import type { Session, Transaction } from "./session.js";
 import { Cursor } from "./transaction/cursor.js";
 import { checkBlock, runTransaction } from "./transaction/run-transaction.js";
@@ -35,6 +36,8 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
     this.pipeline = this.pipeline.bind(this);
     this.stream = this.stream.bind(this);
     this.queryEach = this.queryEach.bind(this);
+    this.copyFrom = this.copyFrom.bind(this);
+    this.copyTo = this.copyTo.bind(this);
     this.transaction = this.transaction.bind(this);
     this.tryTransaction = this.tryTransaction.bind(this);
     this.beginTransaction = this.beginTransaction.bind(this);
@@ -65,7 +68,7 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
 
   async script(text: string): Promise<void> {
     if (typeof text !== "string") throw new ArgumentError("script() takes a string of SQL, and no arguments.");
-    const call = new Call({ sql: parseSql(text), values: [] });
+    const call = new Call({ sql: parseWithoutCopy(text), values: [] });
     await runRequest(this.#executor, this.#callOptions, "script", [call], call);
   }
 
@@ -97,6 +100,14 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
         if (typeof returned?.then === "function") await returned;
       }
     }
+  }
+
+  copyFrom(query: Query, source: unknown): Promise<ExecResult> {
+    return copyFrom(this.#executor, this.#callOptions, query, source);
+  }
+
+  copyTo(query: Query): AsyncGenerator<Buffer, void, undefined> {
+    return copyTo(this.#executor, this.#callOptions, query);
   }
 
   transaction<T>(block: (tx: Transaction) => T | PromiseLike<T>, options: TransactionOptions = {}): Promise<T> {

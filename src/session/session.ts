@@ -1,7 +1,7 @@
 import type { PoolStats } from "../errors.js";
 import type { Infer, Target } from "../mapping/declare/target.js";
 import type { Args, Query } from "../sql/bind.js";
-import type { Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
+import type { ExecResult, Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
 import type { ConnectionOptions, PoolOptions } from "./config/options.js";
 import type { BeginOptions, SessionOptions, TransactionOptions } from "./config/session-options.js";
 
@@ -29,6 +29,15 @@ export interface Session extends QueryMethods<"session"> {
   /** Calls `fn` for each row of a stream, and waits for it if it gives a promise. */
   queryEach<const X extends Target>(query: Query, target: X, fn: (row: Infer<X>) => unknown): Promise<void>;
   queryEach<const X extends Target>(text: string, args: Args, target: X, fn: (row: Infer<X>) => unknown): Promise<void>;
+
+  /** Runs `COPY … FROM STDIN`, all or nothing, reading `source` only as fast as the server takes it. */
+  copyFrom(
+    query: Query,
+    source: Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array> | Uint8Array,
+  ): Promise<ExecResult>;
+
+  /** The data of `COPY … TO STDOUT`, in chunks of whole rows. It holds a connection until it is read or left by `break`. */
+  copyTo(query: Query): AsyncGenerator<Buffer, void, undefined>;
 
   /** Commits and gives the block's value, or rolls back and rethrows. Inside a transaction it nests by savepoint. */
   transaction<T>(block: (tx: Transaction) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>;

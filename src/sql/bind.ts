@@ -4,7 +4,7 @@ import { type Argument, captureArgument } from "../values/argument.js";
 import { ValueError } from "../values/formats/decoder.js";
 import { flatten } from "./flatten.js";
 import { Sql } from "./sql.js";
-import { parseSql, type SqlText } from "./sql-text.js";
+import { parseWithoutCopy, type SqlText } from "./sql-text.js";
 
 /** A statement: text, or a fragment made by the `sql` tag. */
 export type Query = string | Sql;
@@ -25,14 +25,14 @@ export const MAX_ARGUMENTS = 65_535;
 const NO_VALUES: readonly Argument[] = [];
 
 export function bind(query: Query, args?: Args): BoundSql {
-  if (typeof query === "string") return bindReadings(parseSql(query), args, bindArguments);
+  if (typeof query === "string") return bindReadings(parseWithoutCopy(query), args, bindArguments);
   if (!(query instanceof Sql)) throw new ArgumentError("A query must be a string or a fragment made by the sql tag.");
   if (args !== undefined) {
     throw new ArgumentError("An sql fragment carries its own arguments. Put them in the template, and pass no others.");
   }
   const { text, values } = flatten(query);
   checkCount(values);
-  return bindReadings(parseSql(text), values, bindTemplate);
+  return bindReadings(parseWithoutCopy(text), values, bindTemplate);
 }
 
 function bindReadings<A>(sql: SqlText, args: A, bindOne: (sql: SqlText, args: A) => BoundSql): BoundSql {

@@ -5,9 +5,10 @@ import { type Token, wordOf, words } from "./tokens.js";
  * What a statement does, as far as the client must know.
  * - `read`: a query that writes nothing and calls no function that might. `write`: any other query.
  * - `begin`, `commit`, `rollback`: opens or ends a transaction. `chain`: ends one and opens the next.
- * - `copy`: needs the COPY sub-protocol.
+ * - `copy from`, `copy to`: a COPY whose data the client sends or gets.
  */
-export type Command = "read" | "write" | "begin" | "commit" | "rollback" | "chain" | "copy" | "utility";
+export type Command =
+  "read" | "write" | "begin" | "commit" | "rollback" | "chain" | "copy from" | "copy to" | "utility";
 
 /**
  * How long what the server makes of a statement holds, while the session's settings and objects stay the same.
@@ -46,8 +47,11 @@ export function commandOf(tokens: readonly Token[]): Command {
       return first === "commit" || first === "end" ? "commit" : "rollback";
     case "prepare":
       return second === "transaction" && tokens[2]?.kind === "string" ? "commit" : "utility";
-    case "copy":
-      return /\b(from|to) (stdin|stdout)\b/.test(all.join(" ")) ? "copy" : "utility";
+    case "copy": {
+      // The last, as a query before it may read a table named stdin.
+      const direction = all.findLast((word, i) => /^(from|to)$/.test(word) && /^std(in|out)$/.test(all[i + 1] ?? ""));
+      return direction ? (`copy ${direction}` as Command) : "utility";
+    }
     default:
       return "utility";
   }

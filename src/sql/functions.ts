@@ -4,7 +4,7 @@ import { isSign, type Token, wordOf, words } from "./tokens.js";
 const NOT_CALLS = words(`
   select from join on using where and or not in any some all exists as values over filter by union intersect except
   lateral when then else case cast array row distinct having group limit offset between like ilike similar is returning
-  set conflict materialized sets cube rollup window partition zone operator explain insert bernoulli system
+  set conflict materialized sets cube rollup window partition zone operator explain insert copy stdin stdout with bernoulli system
   repeatable for to varchar char character varying numeric decimal timestamp timestamptz time timetz
   interval bit float`);
 
@@ -62,7 +62,7 @@ export function isContained({ name }: FunctionCall): boolean {
 /** Whether the name from `start` to `at` is that of a table or alias, with a list of its columns behind it. */
 function namesColumns(tokens: readonly Token[], start: number, at: number): boolean {
   const before = wordOf(tokens[start - 1]);
-  if (["into", "as", "with", "recursive", "ordinality"].includes(before)) return true;
+  if (["into", "copy", "as", "with", "recursive", "ordinality"].includes(before)) return true;
   if (tokens[start - 1]?.kind !== ")") return false;
   // `(values …) v (a, b)`, unlike `distinct on (a) f(b)`.
   for (let i = start - 1, depth = 0; i >= 0; i--) {

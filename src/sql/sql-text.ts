@@ -18,6 +18,8 @@ export interface SqlText {
   /** Whether the first statement may commit as it runs, where no BEGIN forbids that. */
   readonly mayCommitItself: boolean;
   readonly fetches: boolean;
+  /** Whether any statement is a COPY with the client. */
+  readonly copies: boolean;
   readonly lifetime: Lifetime;
   /** How it may change what later statements mean; undefined when it does not. */
   readonly effects: Effects | undefined;
@@ -45,6 +47,14 @@ export function parseSql(source: string): SqlText {
   return parsed;
 }
 
+/** For every method but the two that carry a COPY's data. */
+export function parseWithoutCopy(source: string): SqlText {
+  const parsed = parseSql(source);
+  if (parsed.copies)
+    throw new ArgumentError("COPY from stdin or to stdout has its own methods. Use copyFrom() or copyTo().");
+  return parsed;
+}
+
 function parse(source: string): SqlText {
   if (source.includes("\0")) {
     throw new ArgumentError("The SQL holds a NUL character. If it comes from a file, save that as UTF-8, not UTF-16.");
@@ -65,7 +75,12 @@ function parse(source: string): SqlText {
   }
   try {
     const nonconforming = read(clean, other);
-    return { ...conforming, commands: [...nonconforming.commands, ...conforming.commands], nonconforming };
+    return {
+      ...conforming,
+      copies: conforming.copies || nonconforming.copies,
+      commands: [...nonconforming.commands, ...conforming.commands],
+      nonconforming,
+    };
   } catch {
     return conforming;
   }
@@ -82,11 +97,6 @@ function outline(tokens: readonly Token[]): string {
 function read(source: string, tokens: readonly Token[]): SqlText {
   const statements = statementsOf(tokens);
   const commands = statements.map(commandOf);
-  if (commands.includes("copy")) {
-    throw new ArgumentError(
-      "COPY from stdin or to stdout is not supported. Use insert … select * from unnest(…), or pg-copy-streams.",
-    );
-  }
   const placeholders = tokens.filter(({ kind }) => kind === "positional" || kind === "named");
   const { text, names } = numberNames(source, placeholders);
   const [first = []] = statements;
@@ -98,6 +108,7 @@ function read(source: string, tokens: readonly Token[]): SqlText {
     commits: commits(first),
     mayCommitItself: mayCommitItself(first),
     fetches: wordOf(first[0]) === "fetch",
+    copies: commands.some((command) => command.startsWith("copy")),
     lifetime: lifetimeOf(first),
     effects: effectsOf(statements, names),
     placeholders: placeholders.length,

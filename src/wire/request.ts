@@ -2,6 +2,7 @@ import { QueryError, RowsplitError } from "../errors.js";
 import { bind } from "../sql/bind.js";
 import { Call, type CallOwner } from "./call.js";
 import type { Cancellation } from "./cancellation.js";
+import type { Copy } from "./copy.js";
 import { type DatabaseError, type Notice, Receiver } from "./protocol/receiver.js";
 import { committedLocally, endedWaitForStandby, queryError, rolledBackInstead } from "./protocol/server-error.js";
 import { SESSION_CHANGED } from "./statements/session-state.js";
@@ -49,6 +50,8 @@ export class Request extends Receiver implements CallOwner {
   readonly prepare: boolean | undefined;
   readonly cancellation: Cancellation | undefined;
   standing: Standing = "ordered";
+  /** For a script that is one COPY: its data. */
+  override copy: Copy | undefined = undefined;
   /** For a rollback, which is never cancelled: once that is due, it has a short grace, and then the connection goes. */
   mustFinish = false;
   /** Whether it takes effect only if every call's result can be read. */
@@ -229,12 +232,14 @@ export class Request extends Receiver implements CallOwner {
   /** A script failed, or the commit after the last call did. */
   refused(error: DatabaseError): void {
     const { calls, kind } = this;
+    this.copy?.end();
     this.fail(queryError(error, kind === "block" ? "commit" : (calls[0]?.sql.text ?? "")), calls.length);
   }
 
   /** Only a script's statements end here. A failure stops it, so only its first can meet a failed transaction. */
-  override completed(buffer: Buffer, start: number): void {
-    if (this.#completions++ === 0) this.error ??= rolledBackInstead(this.calls[0]!.sql, buffer[start]!);
+  override completed(buffer: Buffer, start: number, end: number): void {
+    if (this.copy) this.calls[0]!.completed(buffer, start, end);
+    else if (this.#completions++ === 0) this.error ??= rolledBackInstead(this.calls[0]!.sql, buffer[start]!);
   }
 
   override noticed(notice: Notice): void {
@@ -272,6 +277,7 @@ export class Request extends Receiver implements CallOwner {
   settle(error: unknown = this.error): void {
     if (this.settled) return;
     this.settled = true;
+    this.copy?.end();
     if (this.kind === "block" && error instanceof RowsplitError && this.#index !== undefined) error.index = this.#index;
     this.#callback!(error);
   }

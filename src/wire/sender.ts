@@ -83,8 +83,8 @@ export class Sender {
   #expectEnd(request: Request): void {
     this.#link.expect(request);
     const prepares = this.#prepares(request);
-    // Behind a pooler, the reply to a second Sync could go astray.
-    request.follow(this.state.endRequest(prepares && this.#options.pipelining, prepares, request));
+    // Behind a pooler, the reply to a second Sync could go astray. Behind a COPY, only its data may come.
+    request.follow(this.state.endRequest(prepares && this.#options.pipelining && !request.copy, prepares, request));
   }
 
   #writeCall(request: Request, call: Call): Promise<void> | undefined {

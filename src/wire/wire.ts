@@ -79,6 +79,10 @@ export class Wire {
     return this.#link.status === Status.failed;
   }
 
+  get canCopy(): boolean {
+    return Boolean(this.#transport.drained && this.#transport.setReading);
+  }
+
   /** Frees a portal that no request uses any more. The message goes with the next request, and cannot fail. */
   closePortal(name: string): void {
     this.#link.out.closePortal(name);
@@ -178,6 +182,7 @@ export class Wire {
     this.#writing = request;
     const pause = this.#sender.write(request);
     if (this.#lost) return;
+    request.copy?.begin(this.#link, () => this.#waiting.length + this.#onDrained.length > 0);
     if (pause) void pause.then(() => this.#resume(request));
     else {
       this.#writing = undefined;
@@ -262,6 +267,7 @@ export class Wire {
       this.#pump();
     } else {
       this.#interrupting = true;
+      request.copy?.stop();
       const ended = new Promise<void>((resolve) => {
         this.#aloneEnded = resolve;
       });

@@ -1,5 +1,6 @@
 import type { Session } from "rowsplit";
 import { describeCancellation } from "./cancellation.js";
+import { describeCopy } from "./copy.js";
 import { describePipeline } from "./pipeline.js";
 import { describePipelineRollback } from "./pipeline-rollback.js";
 import { describeQueryMethods } from "./query-methods.js";
@@ -15,6 +16,7 @@ export function describeSession(session: () => Session, traits: Traits = {}): vo
   describeResultSet(session);
   describePipeline(session);
   describeStreams(session, traits);
+  describeCopy(session, traits);
   describeTransactions(session);
   describeCancellation(session, traits);
   if (traits.inTransaction) return;

@@ -3,7 +3,7 @@ import type { Session } from "rowsplit";
 export interface Traits {
   /** The session is a transaction, which a server error would abort. */
   inTransaction?: boolean;
-  /** There is no second connection, and so no cancel request. */
+  /** There is no second connection, and so no cancel request. Nor is there COPY. */
   singleConnection?: boolean;
 }
 

@@ -9,20 +9,20 @@ import { INTERVENED } from "./store.js";
 
 /** Converts one record's values, or a list of them. `areWhole` when no stored row can supply what is left out. */
 export function givenRows(model: ModelInfo, values: unknown, areWhole: boolean): Assignments[] {
-  const convert = (row: unknown): Assignments => {
-    const assignments = assignmentsOf(model, row);
-    checkPolymorphics(model, assignments, areWhole);
+  if (!Array.isArray(values)) return [givenRow(model, values, areWhole, undefined)];
+  return Array.from(values, (row, index) => givenRow(model, row, areWhole, index));
+}
+
+/** `index` is its place in a list, for errors. */
+export function givenRow(model: ModelInfo, values: unknown, isWhole: boolean, index: number | undefined): Assignments {
+  try {
+    const assignments = assignmentsOf(model, values);
+    checkPolymorphics(model, assignments, isWhole);
     return assignments;
-  };
-  if (!Array.isArray(values)) return [convert(values)];
-  return Array.from(values, (row, index) => {
-    try {
-      return convert(row);
-    } catch (error) {
-      if (!(error instanceof ArgumentError)) throw error;
-      throw new ArgumentError(error.message + atIndex(index), "cause" in error ? { cause: error.cause } : undefined);
-    }
-  });
+  } catch (error) {
+    if (!(error instanceof ArgumentError) || index === undefined) throw error;
+    throw new ArgumentError(error.message + atIndex(index), "cause" in error ? { cause: error.cause } : undefined);
+  }
 }
 
 /** The columns with a default, less those of a nullable embedded class, which must stay all NULL when it is left out. */
@@ -34,8 +34,7 @@ function defaultedSlots({ members }: Composite, row: Assignments): Slot[] {
 }
 
 /** Adds the timestamps and the declared defaults that were not given. */
-export function fillIn(model: ModelInfo, rows: readonly Assignments[]): void {
-  const now = new Date();
+export function fillIn(model: ModelInfo, rows: readonly Assignments[], now = new Date()): void {
   const timestamps = [timestampSlot(model, "createdAt"), timestampSlot(model, "updatedAt")];
   const hasDefaults = model.layout.required.length < model.layout.slots.length;
   for (const row of rows) {

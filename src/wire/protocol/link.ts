@@ -34,7 +34,7 @@ export class Link implements MessageHandler {
   status: number = Status.idle;
   /** How many writes went to the transport. Whatever is in `out` goes with the next. */
   writes = 0;
-  readonly #transport: Transport;
+  readonly transport: Transport;
   readonly #listener: LinkListener;
   readonly #receivers = new Queue<Receiver>();
   readonly #parser = new Parser();
@@ -44,7 +44,7 @@ export class Link implements MessageHandler {
   #lastError: DatabaseError | undefined;
 
   constructor(transport: Transport, listener: LinkListener) {
-    this.#transport = transport;
+    this.transport = transport;
     this.#listener = listener;
     const framer = new Framer(this);
     transport.listen({
@@ -80,7 +80,7 @@ export class Link implements MessageHandler {
   destroy(cause: unknown): void {
     if (this.#lost) return;
     this.#lost = true;
-    this.#transport.destroy();
+    this.transport.destroy();
     this.#listener.lost(cause);
     for (const receiver of this.#receivers.takeAll()) receiver.skipped();
   }
@@ -93,8 +93,14 @@ export class Link implements MessageHandler {
   #flush(): void {
     if (this.#lost || this.out.size === 0) return;
     this.writes++;
+    this.send(this.out.take());
+  }
+
+  /** Writes whole messages at once, past whatever is in `out`. */
+  send(bytes: Buffer): void {
+    if (this.#lost) return;
     try {
-      this.#transport.write(this.out.take());
+      this.transport.write(bytes);
     } catch (cause) {
       this.destroy(cause);
     }
@@ -142,7 +148,7 @@ export class Link implements MessageHandler {
         return true;
       }
       default:
-        return false;
+        return head.copy?.received(type!, buffer, start, end) ?? false;
     }
   }
 

@@ -79,6 +79,21 @@ export class MessageWriter {
     this.#begin(Frontend.execute).#cstring(portal).#int32(maxRows).#end();
   }
 
+  copyData(data: string | Uint8Array): void {
+    this.#begin(Frontend.copyData);
+    if (typeof data === "string") this.#text(data);
+    else this.#bytes(data);
+    this.#end();
+  }
+
+  copyDone(): void {
+    this.#begin(Frontend.copyDone).#end();
+  }
+
+  copyFail(reason: string): void {
+    this.#begin(Frontend.copyFail).#cstring(reason).#end();
+  }
+
   flush(): void {
     this.#begin(Frontend.flush).#end();
   }
@@ -104,10 +119,13 @@ export class MessageWriter {
       const offset = this.size;
       this.#int32(0).#text(value);
       this.#putInt32(this.#start + offset, this.size - offset - 4);
-    } else {
-      this.#int32(value.length).#reserve(value.length);
-      this.#at += value.copy(this.#slab, this.#at);
-    }
+    } else this.#int32(value.length).#bytes(value);
+  }
+
+  #bytes(bytes: Uint8Array): void {
+    this.#reserve(bytes.length);
+    this.#slab.set(bytes, this.#at);
+    this.#at += bytes.length;
   }
 
   #cstring(text: string): this {

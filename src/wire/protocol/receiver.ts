@@ -8,10 +8,16 @@ export interface Notice extends ServerErrorFields {
   readonly message: string;
 }
 
+export interface CopyReceiver {
+  /** Offered each message that is no common reply. False if it is none of its COPY's. */
+  received(type: number, buffer: Buffer, start: number, end: number): boolean;
+}
+
 /** Takes the replies to messages that were sent. Receivers are served strictly in the order of sending. */
 export abstract class Receiver {
   /** Its last reply: a row description, the end of a statement, or ReadyForQuery. */
   abstract readonly endsWith: "description" | "completion" | "ready";
+  declare readonly copy?: CopyReceiver | undefined;
 
   bound(): void {}
   parameters(_typeOids: readonly number[]): void {}

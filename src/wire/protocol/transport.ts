@@ -20,6 +20,10 @@ export interface Transport {
   cancel?(): Promise<void>;
   /** Says whether the connection should keep the process alive. */
   setActive?(active: boolean): void;
+  /** Resolves when more may be written, or the stream has ended; undefined if it has room now. COPY needs this. */
+  drained?(): Promise<void> | undefined;
+  /** Stops and resumes reading. COPY needs this too. */
+  setReading?(isReading: boolean): void;
 }
 
 /** The right to use a connection that is shared with its owner. */

@@ -3,6 +3,7 @@ import { serialize } from "pg-protocol";
 import { Backend, HEADER_LENGTH, Status } from "../protocol/codes.js";
 import { Framer } from "../protocol/framer.js";
 import type { Transport, TransportListener, Turns } from "../protocol/transport.js";
+import { drained, setReading } from "./flow.js";
 import { type PgClient, readsUntilClose, socketOf, statusOf, takeTurn } from "./pg-internals.js";
 import { sendCancel } from "./send-cancel.js";
 
@@ -94,6 +95,14 @@ export class BorrowedTransport implements Transport, Turns {
 
   destroy(): void {
     socketOf(this.#client).destroy();
+  }
+
+  drained(): Promise<void> | undefined {
+    return drained(socketOf(this.#client));
+  }
+
+  setReading(isReading: boolean): void {
+    setReading(socketOf(this.#client), isReading);
   }
 
   cancel(): Promise<void> {

@@ -6,6 +6,7 @@ import { noticeOf } from "../protocol/server-error.js";
 import type { Transport, TransportListener } from "../protocol/transport.js";
 import { requireChannelBinding } from "./channel-binding.js";
 import { DirectSocket } from "./direct-socket.js";
+import { drained, setReading } from "./flow.js";
 import { type PgClient, socketOf, takeTurn } from "./pg-internals.js";
 import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
 
@@ -102,6 +103,14 @@ class PgTransport implements Transport {
     // A stream from the `stream` option may lack these.
     if (active) this.#socket.ref?.();
     else this.#socket.unref?.();
+  }
+
+  drained(): Promise<void> | undefined {
+    return drained(this.#socket);
+  }
+
+  setReading(isReading: boolean): void {
+    setReading(this.#socket, isReading);
   }
 
   cancel(): Promise<void> {

@@ -48,6 +48,7 @@ function partsOf(evaluator: Evaluator, { node, method }: Site): Parts | string {
   const { types } = evaluator.project;
   const given = [...node.arguments!];
   if (given.some((each) => is(each, "SpreadElement"))) return "its arguments are spread";
+  if (method.startsWith("copy")) return "the server does not describe a COPY";
   if (method === "read") return "where read() starts depends on the reads before it";
   if (method === "queryEach") given.pop();
   const [query, second, third] = given;

@@ -17,7 +17,7 @@ export interface Scan {
   readonly declaringCalls: Map<Node, Node[]>;
 }
 
-const METHODS = /^(query(All|One|Optional|Each)?|scalar|exec|stream|script|read(All|One)?)$/;
+const METHODS = /^(query(All|One|Optional|Each)?|scalar|exec|stream|script|copy(From|To)|read(All|One)?)$/;
 /** Names that other libraries do not have, so that a call is worth listing even if its type is lost. */
 const OUR_NAMES = /^query(All|One|Optional|Each)$/;
 

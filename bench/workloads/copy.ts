@@ -1,0 +1,99 @@
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { from as copyFrom } from "pg-copy-streams";
+import { runChild } from "../child.js";
+import { Post, postsSchema } from "../people.js";
+import { copyInto, insert } from "../rowsplit.js";
+import { type Probe, times, type Workload } from "../workload.js";
+
+const TEXT = "copy posts from stdin";
+const FILE_CHUNK = 64 * 1024;
+
+const posts = (length: number) =>
+  times(length, (i) => ({
+    id: i,
+    userId: i % 100,
+    title: `Über Beitrag ${i}: what we learned this week`,
+    createdAt: new Date(1.7e12 + i * 1000),
+  }));
+
+function copyWorkload(name: string, asLines: boolean): Workload {
+  return {
+    name,
+    async job(clients, quick) {
+      const length = quick ? 200 : 100_000;
+      const [db, pg] = [await clients.rowsplit(), await clients.pg()];
+      const lines = posts(length).map(
+        (post) => `${post.id}\t${post.userId}\t${post.title}\t${post.createdAt.toISOString()}\n`,
+      );
+      const bytes = Buffer.from(lines.join(""));
+      const chunks = times(Math.ceil(bytes.length / FILE_CHUNK), (i) =>
+        bytes.subarray(i * FILE_CHUNK, (i + 1) * FILE_CHUNK),
+      );
+      const source = () => Readable.from(asLines ? lines : chunks);
+      return {
+        title: `COPY of ${length.toLocaleString("en")} rows from a stream of ${asLines ? "lines" : "64 kB chunks"}`,
+        schema: postsSchema(0),
+        length: 1,
+        repeats: 1,
+        reset: () => db.exec("truncate posts"),
+        contenders: [
+          {
+            library: "rowsplit",
+            variant: "copyFrom",
+            run: async () => [(await db.copyFrom(TEXT, source())).rowsAffected],
+          },
+          {
+            library: "pg",
+            variant: "pg-copy-streams",
+            async run() {
+              const sink = pg.query(copyFrom(TEXT));
+              await pipeline(source(), sink);
+              return [sink.rowCount];
+            },
+          },
+        ],
+      };
+    },
+  };
+}
+
+export const copyChunks = copyWorkload("copy-chunks", false);
+export const copyLines = copyWorkload("copy-lines", true);
+
+export const copyRecords: Workload = {
+  name: "copy-records",
+  async job(clients, quick) {
+    const records = posts(quick ? 200 : 100_000);
+    const db = await clients.rowsplit();
+    return {
+      title: `models: storing ${records.length.toLocaleString("en")} records`,
+      schema: postsSchema(0),
+      length: 1,
+      repeats: 1,
+      reset: () => db.exec("truncate posts"),
+      contenders: [
+        { library: "rowsplit", variant: "copyInto", run: async () => [await copyInto(db, Post, records)] },
+        { library: "rowsplit", variant: "insert", run: async () => [(await insert(db, Post, records)).length] },
+        {
+          library: "rowsplit",
+          variant: "insert, returning: false",
+          run: async () => [await insert(db, Post, records, { returning: false })],
+        },
+      ],
+    };
+  },
+};
+
+export const copyMemory: Probe = {
+  name: "copy-memory",
+  async report({ url }, quick) {
+    const megabytes = quick ? 10 : 1000;
+    const lines = [`${megabytes} MB, with the slower side receiving, each way in a new process`];
+    for (const method of ["copyFrom", "copyTo"]) {
+      const added = (await runChild<number>("copy-memory.ts", url, method, String(megabytes))) / 1e6;
+      lines.push(`${method.padEnd(8)} adds ${added.toFixed(1)} MB to peak resident memory`);
+    }
+    return lines.join("\n");
+  },
+};

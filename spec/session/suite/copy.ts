@@ -1,0 +1,80 @@
+import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { ArgumentError, ConfigurationError, ConstraintError, QueryError, type Session, sql, t } from "rowsplit";
+import { describe, expect, it } from "vitest";
+import { expectAnswers, failure } from "../../support/failure.js";
+import { scratchTable } from "../../support/scratch-table.js";
+import { contained, type Traits } from "./traits.js";
+
+const names = Array.from({ length: 5000 }, (_, i) => `Zoë 🙂 利用者, number ${i}`);
+const text = names.map((name, i) => `${i}\t${name}\n`).join("");
+const bytes = Buffer.from(text);
+
+function* pieces<T>(length: number, size: number, cut: (start: number, end: number) => T): Generator<T> {
+  for (let at = 0; at < length; at += size) yield cut(at, at + size);
+}
+
+export function describeCopy(db: () => Session, traits: Traits): void {
+  const newTable = () => scratchTable(db(), "id int primary key, name text");
+  const stored = (table: string) => db().queryAll(`select name from ${table} order by id`, t.string);
+
+  describe.runIf(traits.singleConnection)("COPY", () => {
+    it("is refused by name", async () => {
+      await failure(db(), db().copyFrom("copy a from stdin", [""]), ConfigurationError, "pglite:");
+      await failure(db(), db().copyTo("copy a to stdout").next(), ConfigurationError, "pglite:");
+    });
+  });
+
+  describe.skipIf(traits.singleConnection)("COPY", () => {
+    it.each<[string, () => Parameters<Session["copyFrom"]>[1]]>([
+      ["one string", () => text],
+      ["strings that are cut inside characters", () => pieces(text.length, 7, (a, b) => text.slice(a, b))],
+      ["a stream of bytes", () => Readable.from(pieces(bytes.length, 1001, (a, b) => bytes.subarray(a, b)))],
+    ])("stores %s, and gives it back", async (_, source) => {
+      const table = await newTable();
+      const copied = await db().copyFrom(sql`copy ${sql.identifier(table)} (id, name) from stdin`, source());
+      expect(copied).toEqual({ rowsAffected: names.length });
+      expect(await stored(table)).toEqual(names);
+      expect(String(await buffer(db().copyTo(`copy (select * from ${table} order by id) to stdout`)))).toBe(text);
+    });
+
+    it("stores nothing when a row is bad, and names its line", async () => {
+      const table = await newTable();
+      const copy = (last: string) =>
+        contained(db(), traits, (each) => each.copyFrom(`copy ${table} from stdin`, [text, last, text]));
+      await failure(db(), copy("x\ty\n"), QueryError, "invalid input syntax", "at line 5001 of the data");
+      await failure(db(), copy("7\ty\n"), ConstraintError, "at line 5001 of the data");
+      await failure(db(), copy("-1\t\ud83d\n"), ArgumentError, "surrogate");
+      await failure(db(), copy([1] as never), ArgumentError, "strings or bytes");
+      expect(await stored(table)).toEqual([]);
+    });
+
+    it("stores nothing when the source throws, and rejects with that", async () => {
+      const table = await newTable();
+      const thrown = new Error("the upload broke off");
+      async function* source() {
+        yield text;
+        throw thrown;
+      }
+      await expect(contained(db(), traits, (each) => each.copyFrom(`copy ${table} from stdin`, source()))).rejects.toBe(
+        thrown,
+      );
+      expect(await stored(table)).toEqual([]);
+    });
+
+    it("can be left early: a read is dropped, and a write takes effect", async () => {
+      const table = await newTable();
+      await db().copyFrom(`copy ${table} from stdin`, text);
+      for await (const _ of db().copyTo(`copy (select * from ${table}, generate_series(1, 10)) to stdout`)) break;
+      await expectAnswers(db());
+      for await (const _ of db().copyTo(`copy (delete from ${table} returning *) to stdout`)) break;
+      expect(await stored(table)).toEqual([]);
+    });
+
+    it("refuses any other statement, and arguments", async () => {
+      await failure(db(), db().copyFrom("copy a to stdout", []), ArgumentError, "FROM STDIN");
+      await failure(db(), db().copyFrom("copy a from stdin; select 1", []), ArgumentError, "one COPY");
+      await failure(db(), db().copyTo(sql`copy (select ${1}) to stdout`).next(), ArgumentError, "no arguments");
+    });
+  });
+}
