@@ -1,4 +1,5 @@
 import { ArgumentError, QueryError } from "../errors.js";
+import { isDate } from "../foreign.js";
 import type { Slot } from "../mapping/declare/layout.js";
 import type { Class } from "../mapping/declare/metadata.js";
 import type { Session } from "../session/session.js";
@@ -91,17 +92,19 @@ class Lines {
       this.columns = this.columns.filter(({ slot, hasDefault }) => !hasDefault || row.has(slot));
     }
     let line = "";
+    let separator = "";
     let written = 0;
     for (const column of this.columns) {
       if (row.has(column.slot)) written++;
-      line += `${this.#cell(column, row)}\t`;
+      line += separator + this.#cell(column, row);
+      separator = "\t";
     }
     const surplus =
       written < row.size && [...row.keys()].find((each) => !this.columns.some(({ slot }) => slot === each));
     if (surplus)
       throw this.#refusal(surplus, "is given, but its column is generated, or the first record left it to its default");
     this.#index++;
-    return `${line.slice(0, -1)}\n`;
+    return `${line}\n`;
   }
 
   #cell({ slot, type, hasDefault }: CopyColumn, row: Assignments): string {
@@ -114,7 +117,8 @@ class Lines {
     if (value instanceof Sql) throw this.#refusal(slot, "is SQL, which COPY cannot run; use insert()");
     const encoded = new FieldValue(this.#model, slot, value, this.#index).encode(type);
     if (typeof encoded !== "string") return `\\\\x${encoded.toString("hex")}`;
-    return NEEDS_ESCAPE.test(encoded) ? encoded.replace(/[\\\t\n\r]/g, (char) => ESCAPES[char]!) : encoded;
+    const isPlain = typeof value === "number" || isDate(value) || !NEEDS_ESCAPE.test(encoded);
+    return isPlain ? encoded : encoded.replace(/[\\\t\n\r]/g, (char) => ESCAPES[char]!);
   }
 
   #refusal({ path }: Slot, problem: string): ArgumentError {

@@ -64,13 +64,24 @@ export function dateDecoder(type: PgType, binary: boolean): Decoder<string> | un
   return mapDecoder(daysDecoder(type, binary), formatDate);
 }
 
+const TWO_DIGITS = Array.from({ length: 60 }, (_, n) => String(n).padStart(2, "0"));
+const THREE_DIGITS = Array.from({ length: 1000 }, (_, n) => String(n).padStart(3, "0"));
+/** `toISOString` is slow, and the times of one list are mostly near each other. */
+let lastDay = { number: 0, text: "1970-01-01T" };
+
 /** A `Date` as text that the server reads the same under every TimeZone and DateStyle. As a `date`, it is the UTC day. */
 export function encodeTimestamp(date: Date): string {
-  const extra = extraMicros(date);
-  const year = date.getUTCFullYear();
-  if (year < 1 || year > 9999) return formatTimestamp(BigInt(date.getTime() - EPOCH_MS) * 1000n + BigInt(extra));
-  const text = date.toISOString();
-  return extra === 0 ? text : `${text.slice(0, -1)}${String(extra).padStart(3, "0")}Z`;
+  const [ms, extra] = [date.getTime(), extraMicros(date)];
+  const day = Math.floor(ms / MS_PER_DAY);
+  if (day !== lastDay.number) {
+    const year = date.getUTCFullYear();
+    if (year < 1 || year > 9999) return formatTimestamp(BigInt(ms - EPOCH_MS) * 1000n + BigInt(extra));
+    lastDay = { number: day, text: date.toISOString().slice(0, "1970-01-01T".length) };
+  }
+  const ofDay = ms - day * MS_PER_DAY;
+  const seconds = Math.floor(ofDay / 1000);
+  const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
+  return `${lastDay.text}${clock}.${THREE_DIGITS[ofDay % 1000]}${extra === 0 ? "" : THREE_DIGITS[extra]}Z`;
 }
 
 /** The `Date` of valid ISO text, with up to six digits of its fraction. */
