@@ -19,6 +19,7 @@ export { Column, Embedded, Entity, PrimaryKey } from "./mapping/declare/decorato
 export { defineEntity } from "./mapping/declare/define-entity.js";
 export type { ColumnOptions } from "./mapping/declare/field-types.js";
 export { type Infer, type Many, many, optional, type Target } from "./mapping/declare/target.js";
+export { t } from "./mapping/t.js";
 export type { QueryEvent } from "./session/calls/query-events.js";
 export type { ExecResult, Pending, Pipeline } from "./session/calls/query-methods.js";
 export type { ResultSet } from "./session/calls/result-set.js";
@@ -40,7 +41,8 @@ export type {
 export { wrap } from "./session/wrap.js";
 export { type Sql, sql } from "./sql/sql.js";
 export type { Converter, Optional } from "./values/converter.js";
+export type { Interval } from "./values/formats/intervals.js";
 export type { Json } from "./values/json.js";
-export { t } from "./values/t.js";
+export type { Range } from "./values/range-converter.js";
 export type { Notice } from "./wire/protocol/receiver.js";
 export type { Transport, TransportListener } from "./wire/protocol/transport.js";

@@ -10,10 +10,12 @@ import { scaling } from "./scaling.js";
 import { select42 } from "./select-42.js";
 import { stream } from "./stream.js";
 import { tenants } from "./tenants.js";
+import { tree } from "./tree.js";
 
 export const WORKLOADS: readonly Workload[] = [
   outerJoin("join-1k", 1_000),
   outerJoin("join-100k", 100_000),
+  tree,
   select42,
   oneRowSerial,
   oneRowPooled,

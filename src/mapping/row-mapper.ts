@@ -59,14 +59,14 @@ export class RowMapper {
     return this.folds ? new Fold(this.#root, this.end, items) : undefined;
   }
 
-  /** The error for what reading row number `row`, from 1, threw. */
-  explain(thrown: unknown, buffer: Buffer, start: number, row: number): unknown {
+  /** The error for what reading row number `row`, from 1, threw. A record has no number. */
+  explain(thrown: unknown, buffer: Buffer, start: number, row: number | undefined): unknown {
     if (!(thrown instanceof ReadFailure)) return thrown;
     const { cause, column } = thrown;
     const { cells, division } = this.#plan;
     const cell = cells.get(column);
     if (!cell) {
-      const message = `Cannot read row ${row}: a constructor, which gets no arguments, or a default threw: ${messageOf(cause)}`;
+      const message = `Cannot read ${row ? `row ${row}` : "it"}: a constructor, which gets no arguments, or a default threw: ${messageOf(cause)}`;
       return new MappingError(message + division, { row }, { cause });
     }
     const absent = new Cells(this.end).locate(buffer, start).allNull(cell.presence);

@@ -18,6 +18,15 @@ export class EnumMember {
 /** An argument that encodes itself, once its parameter's type is known. */
 export abstract class SelfEncoding {
   abstract encode(type: PgType): string | Buffer;
+
+  /** Whether its text rests on the order of a composite type's fields. */
+  get holdsRecord(): boolean {
+    return false;
+  }
+}
+
+export function holdsRecord(value: unknown): boolean {
+  return Array.isArray(value) ? value.some(holdsRecord) : value instanceof SelfEncoding && value.holdsRecord;
 }
 
 /** An argument that has been checked and that the caller can no longer change. */

@@ -17,6 +17,8 @@ export interface Conversion<T> {
 export type ConverterSource =
   | { readonly kind: "array"; readonly of: Converter; readonly nullable: boolean }
   | { readonly kind: "custom"; readonly base: Converter; readonly decode: (value: unknown) => unknown }
+  | { readonly kind: "range"; readonly of: Converter }
+  | { readonly kind: "record"; readonly type: new () => object }
   | { readonly kind: "enum"; readonly values: readonly (string | number)[] }
   | { readonly kind: "json"; readonly schema: object | undefined };
 
@@ -32,6 +34,12 @@ export class Converter<T = unknown> {
   constructor(conversion: Conversion<T>) {
     this.conversion = conversion;
   }
+}
+
+/** Whether it takes records or ranges apart. */
+export function readsParts({ conversion: { source } }: Converter): boolean {
+  if (source?.kind === "array") return readsParts(source.of);
+  return source?.kind === "custom" ? readsParts(source.base) : source?.kind === "record" || source?.kind === "range";
 }
 
 declare const wraps: unique symbol;

@@ -1,7 +1,9 @@
+import type { Argument } from "./argument.js";
 import { arrayDecoder } from "./array-converter.js";
 import { Converter } from "./converter.js";
-import type { Decoder } from "./formats/decoder.js";
-import type { PgType, TypeKind } from "./formats/pg-type.js";
+import { type Decoder, ValueError } from "./formats/decoder.js";
+import { isIntervalType } from "./formats/intervals.js";
+import { isInteger, type PgType, type TypeKind } from "./formats/pg-type.js";
 import { t } from "./t.js";
 
 /** For each kind of type: the class of its natural value, then every converter that reads it, the natural one first. */
@@ -36,7 +38,10 @@ export function naturalClass(type: PgType): unknown {
 export function converterNames(type: PgType): string[] {
   if (type.element) return converterNames(type.element).map((name) => `t.array(${name})`);
   const [, ...converters] = readersOf(type);
-  return converters.map(({ conversion }) => conversion.name);
+  const names = converters.map(({ conversion }) => conversion.name);
+  if (type.subtype) return [...names, `t.range(${converterNames(type.subtype)[0]})`];
+  if (type.fields) return [...names, "t.record(Class)"];
+  return isIntervalType(type) ? [...names, "t.interval"] : names;
 }
 
 function naturalDecoder(type: PgType, binary: boolean, untyped: boolean): Decoder | undefined {
@@ -70,4 +75,25 @@ const BY_NAME = new Map(
 /** This copy's own `t.int`, `t.string` and so on for another copy's, so that they can be compared. Any other as it is. */
 export function ownConverter(converter: Converter): Converter {
   return BY_NAME.get(converter.conversion.name) ?? converter;
+}
+
+/** What the server takes for a time, and a `Date` cannot hold. */
+const BEYOND_DATES = /^\s*([+-]?infinity|\d{6,}-)/i;
+
+/** A bare column takes any value that the server does, but reads only some. */
+export function checkReadable(value: Argument, type: PgType): void {
+  if (Array.isArray(value)) {
+    if (!type.element) return;
+    for (const item of value) {
+      if (item === null) throw new ValueError("holds a null element; declare it with t.array(optional(…))");
+      checkReadable(item, Array.isArray(item) ? type : type.element);
+    }
+  } else if (typeof value === "string" || typeof value === "bigint") {
+    if (isInteger(type) && Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER) {
+      throw new ValueError("is beyond 2^53, so it could not be read back; declare the field with t.bigint");
+    }
+    if (type.kind === "timestamp" && BEYOND_DATES.test(String(value))) {
+      throw new ValueError("is infinity or too far for a Date; declare the field with t.isoTimestamp");
+    }
+  }
 }

@@ -5,13 +5,16 @@ import { arrayConverter } from "./array-converter.js";
 import { type Conversion, Converter, Optional } from "./converter.js";
 import { enumConverter } from "./enum-converter.js";
 import { mapDecoder, ValueError } from "./formats/decoder.js";
+import type { Interval } from "./formats/intervals.js";
 import { bigintDecoder, decimalDecoder, intDecoder, numberDecoder } from "./formats/numbers.js";
 import { booleanDecoder, bytesDecoder, stringDecoder, uuidDecoder } from "./formats/scalars.js";
 import { decodeText } from "./formats/text.js";
 import { dateDecoder, isoTimestampDecoder, timestampDecoder } from "./formats/times.js";
+import { intervalConverter } from "./interval-converter.js";
 import { Json, parseJson, type StandardSchema, validate } from "./json.js";
+import { type Range, rangeConverter } from "./range-converter.js";
 
-/** The converters. Each reads certain column types and refuses the others. */
+/** The converters that know no classes. `mapping/t.ts` adds `t.record`. */
 export interface Converters {
   /** `bool`. */
   readonly boolean: Converter<boolean>;
@@ -34,6 +37,10 @@ export interface Converters {
   readonly date: Converter<string>;
   /** `bytea`. */
   readonly bytes: Converter<Buffer>;
+  /** `interval`, under any `IntervalStyle`. */
+  readonly interval: Converter<Interval>;
+  /** A range whose bounds `of` reads. */
+  range<T>(of: Converter<T>): Converter<Range<T>>;
   /** `json` and `jsonb`, unchecked: `T` is your word for what is stored. */
   json<T = unknown>(): Converter<NoInfer<T>>;
   /** `json` and `jsonb`, checked by zod or any synchronous Standard Schema. */
@@ -67,7 +74,7 @@ function textual(name: string, decoder: Conversion<string>["decoder"]): Converte
 }
 
 /** Gives the same converter for the same object, so that one written inside a call is planned only once. */
-function remembered<K extends object, T>(make: (key: K) => T): (key: K) => T {
+export function remembered<K extends object, T>(make: (key: K) => T): (key: K) => T {
   const made = new WeakMap<K, T>();
   return (key) => {
     if (!made.has(key)) made.set(key, make(key));
@@ -99,6 +106,7 @@ const anyJson = jsonConverter();
 const checkedJson = remembered<StandardSchema, Converter>(jsonConverter);
 const arrayOf = remembered((of: Converter) => arrayConverter(of, false));
 const arrayOfOptional = remembered((of: Converter) => arrayConverter(of, true));
+const rangeOf = remembered(rangeConverter);
 const enumOf = remembered(enumConverter);
 
 export const t: Converters = Object.freeze({
@@ -113,6 +121,9 @@ export const t: Converters = Object.freeze({
   isoTimestamp: textual("isoTimestamp", isoTimestampDecoder),
   date: textual("date", dateDecoder),
   bytes: simple("bytes", bytesDecoder, "a Buffer", types.isUint8Array),
+  interval: intervalConverter,
+
+  range: (of: unknown): Converter => rangeOf(requireConverter(of, "t.range()")),
 
   json(schema?: StandardSchema): Converter {
     if (schema === undefined) return anyJson;

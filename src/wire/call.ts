@@ -1,14 +1,16 @@
 import { ArgumentError } from "../errors.js";
 import { argumentError, type BoundSql } from "../sql/bind.js";
 import type { SqlText } from "../sql/sql-text.js";
-import { type Argument, encodeArgument } from "../values/argument.js";
+import { type Argument, encodeArgument, holdsRecord } from "../values/argument.js";
 import { ValueError } from "../values/formats/decoder.js";
-import type { ResultColumn } from "../values/formats/pg-type.js";
+import type { PgType, ResultColumn } from "../values/formats/pg-type.js";
 import { MAX_MESSAGE_LENGTH } from "./protocol/codes.js";
+import type { Link } from "./protocol/link.js";
 import type { MessageWriter } from "./protocol/message-writer.js";
 import { type DatabaseError, type Field, type Notice, Receiver } from "./protocol/receiver.js";
 import { rolledBackInstead } from "./protocol/server-error.js";
 import type { Describer } from "./statements/describer.js";
+import { RecordWatch, type RowTypes } from "./statements/row-types.js";
 import { type Statement, sameFields, UNDESCRIBED } from "./statements/statement.js";
 import type { StatementCache } from "./statements/statement-cache.js";
 
@@ -43,11 +45,18 @@ export class Call extends Receiver {
   rowsAffected = 0;
   /** What went wrong on our side after the statement was sent. The server knows nothing of it. */
   failure: unknown = undefined;
+  /** Whether the fields of its records were asked for since it was last written. */
+  isSurveyed = false;
   #request: CallOwner | undefined;
   #describer: Describer | undefined;
   #statement = UNDESCRIBED;
   #encoded: readonly (string | Buffer | null)[] = NO_VALUES;
   #isBound = false;
+  #watch: RecordWatch | undefined;
+  /** Whether the description of its portal is still to come. */
+  #awaitsPortal = false;
+  /** What its rows are being read by. */
+  #opened: Pick<Statement, "columns" | "fields"> = UNDESCRIBED;
 
   constructor({ sql, values, readings }: BoundSql) {
     super();
@@ -84,6 +93,31 @@ export class Call extends Receiver {
   /** Gets ready for rows with these columns, forgetting any earlier ones. Throws when it cannot read them. */
   open(_columns: readonly ResultColumn[]): void {}
 
+  /** Whether it takes records or ranges apart. */
+  get readsParts(): boolean {
+    return false;
+  }
+
+  /** Learns, behind its rows, that these columns were the true ones, and that some part of them may be unreadable. */
+  protected confirm(_columns: readonly ResultColumn[]): void {}
+
+  /** A record is sent by position, so remembered fields never serve to write one. */
+  needsSurvey(statement: Statement, rowTypes: RowTypes): boolean {
+    if (this.isSurveyed || this.portal?.suspended) return false;
+    const read = this.#typesRead(statement);
+    // A stream cannot be run again if a field's type turns out to be new.
+    if (this.portal && read.some(({ hasParts }) => hasParts)) return true;
+    return this.#typesWritten(statement).length > 0 || rowTypes.areInDoubt(read);
+  }
+
+  #typesRead({ columns }: Pick<Statement, "columns">): PgType[] {
+    return this.readsParts ? columns.map(({ type }) => type) : [];
+  }
+
+  #typesWritten({ parameters }: Statement): PgType[] {
+    return parameters.filter((type, i) => type.hasParts && holdsRecord(this.values[i]));
+  }
+
   get isQuery(): boolean {
     return this.sql.command === "read" || this.sql.command === "write";
   }
@@ -109,6 +143,7 @@ export class Call extends Receiver {
       this.failure = undefined;
       // A cursor that does not exist is described as having no columns. Running it gives the better error.
       if (statement.columns.length > 0 || !this.sql.fetches) this.open(statement.columns);
+      this.#opened = statement;
     }
     this.#statement = statement;
   }
@@ -118,18 +153,34 @@ export class Call extends Receiver {
     const { portal, wantsRows } = this;
     const { name, formats } = this.#statement;
     const portalName = portal?.name ?? "";
+    // A portal that goes on has no arguments to send, and may have been opened by an earlier description.
+    const written = this.#statement.hasParts ? this.#typesWritten(this.#statement) : undefined;
+    const watches = written !== undefined || (portal?.suspended && this.#watch);
+    this.#watch = watches
+      ? new RecordWatch(describer.rowTypes, this.#typesRead(this.#opened), written ?? [])
+      : undefined;
+    this.#awaitsPortal = !portal?.suspended && name === "" && wantsRows;
     if (!portal?.suspended) {
       if (name === "") out.parse("", this.sql.text);
       out.bind(portalName, name, this.#encoded, wantsRows ? formats : NO_FORMATS);
       // The server refuses a prepared statement whose result has changed. For any other, we must compare.
-      if (name === "" && wantsRows) out.describePortal(portalName);
+      if (this.#awaitsPortal) out.describePortal(portalName);
     }
+    this.#watch?.writeBefore(out);
     out.execute(portalName, portal?.maxRows ?? 0);
     if (portal) portal.suspended = false;
     this.#encoded = NO_VALUES;
     this.#request = request;
     this.#describer = describer;
-    this.#isBound = false;
+    this.#isBound = this.isSurveyed = false;
+  }
+
+  /** Writes what must follow its Execute, once it is expected itself. */
+  writeAfter(link: Link): void {
+    this.#watch?.writeAfter(link, this.#opened.columns, {
+      confirm: (columns) => this.confirm(columns),
+      refused: (error) => this.#request!.callRefused(this, error, false),
+    });
   }
 
   /** Drops the description that it ran with. */
@@ -164,13 +215,27 @@ export class Call extends Receiver {
   }
 
   override described(fields: readonly Field[]): void {
-    if (sameFields(fields, this.#statement.fields)) return;
+    const isPortal = this.#awaitsPortal || !this.#watch;
+    this.#awaitsPortal = false;
+    if (!isPortal) this.#watch!.take(fields);
+    if (this.failure !== undefined) return;
     try {
-      this.open(this.#describer!.revise(this.#statement, fields));
+      if (isPortal && !sameFields(fields, this.#statement.fields)) {
+        this.#reopen(this.#describer!.revise(this.#statement, fields), fields);
+      }
+      if (!this.#watch || this.#watch.isWaiting) return;
+      const columns = this.#watch.settle(this.#opened.columns, this.#opened.fields);
+      if (this.readsParts && columns !== this.#opened.columns) this.#reopen(columns, this.#opened.fields);
     } catch (error) {
       this.failure = error;
-      this.#request!.misread(this, error);
+      // To run it again would repeat whatever its functions did.
+      if (isPortal || !this.sql.effects) this.#request!.misread(this, error);
     }
+  }
+
+  #reopen(columns: readonly ResultColumn[], fields: readonly Field[]): void {
+    this.open(columns);
+    this.#opened = { columns, fields };
   }
 
   override completed(buffer: Buffer, start: number, end: number): void {
@@ -191,7 +256,9 @@ export class Call extends Receiver {
   }
 
   refused(error: DatabaseError): void {
-    this.#request!.callRefused(this, error, !this.#isBound && this.#statement !== UNDESCRIBED);
+    const isWatchRefused = this.#isBound && this.#watch?.isWaiting === true;
+    if (isWatchRefused) this.#watch!.abandon();
+    this.#request!.callRefused(this, error, isWatchRefused || (!this.#isBound && this.#statement !== UNDESCRIBED));
   }
 }
 

@@ -118,11 +118,17 @@ export class Sender {
   }
 
   #run(request: Request, call: Call, statement: Statement, isFresh: boolean): Promise<void> | undefined {
+    const { rowTypes } = this.describer;
+    if (statement.hasParts && call.needsSurvey(rowTypes.current(statement), rowTypes)) {
+      return this.#survey(request, call, statement, isFresh);
+    }
     try {
-      call.prepare(statement);
+      call.prepare(statement.hasParts ? rowTypes.current(statement) : statement);
     } catch (error) {
       // A remembered description may be what is wrong, so only a fresh one settles the matter.
       if (!isFresh) return this.#describe(request, call, this.#isPrepared(request, call));
+      if (statement.hasParts && call.readsParts && !call.isSurveyed)
+        return this.#survey(request, call, statement, true);
       request.fail(error, request.written);
       return undefined;
     }
@@ -135,7 +141,22 @@ export class Sender {
     request.written++;
     this.#wrote(request, call, request.written === request.calls.length && !this.#link.inTransaction);
     this.#link.expect(call);
+    call.writeAfter(this.#link);
     return undefined;
+  }
+
+  /** Learns the fields of a statement's records afresh, in the transaction that will run it. */
+  async #survey(request: Request, call: Call, statement: Statement, isFresh: boolean): Promise<void> {
+    request.isOpen = true;
+    const failed = await this.describer.rowTypes.survey(statement);
+    if (failed) {
+      // One of its types may have been dropped.
+      this.describer.cache.drop(statement);
+      if (failed.error) request.callRefused(call, failed.error, !isFresh);
+      return request.halt(undefined);
+    }
+    call.isSurveyed = true;
+    if (isFresh) request.keepDescription(statement, false);
   }
 
   #opened(request: Request): void {

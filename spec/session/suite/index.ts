@@ -4,6 +4,7 @@ import { describeCopy } from "./copy.js";
 import { describePipeline } from "./pipeline.js";
 import { describePipelineRollback } from "./pipeline-rollback.js";
 import { describeQueryMethods } from "./query-methods.js";
+import { describeRecords } from "./records.js";
 import { describeResultSet } from "./result-set.js";
 import { describeServerErrors } from "./server-errors.js";
 import { describeStreams } from "./streams.js";
@@ -14,6 +15,7 @@ import { describeTransactions } from "./transactions.js";
 export function describeSession(session: () => Session, traits: Traits = {}): void {
   describeQueryMethods(session);
   describeResultSet(session);
+  describeRecords(session);
   describePipeline(session);
   describeStreams(session, traits);
   describeCopy(session, traits);

@@ -1,4 +1,5 @@
-import type { Composite, Slot } from "../../mapping/declare/layout.js";
+import { type Composite, layoutOf, type Slot } from "../../mapping/declare/layout.js";
+import type { Converter } from "../../values/converter.js";
 import type { PgType } from "../../values/formats/pg-type.js";
 import { converterNames, naturalClass } from "../../values/natural.js";
 import { error, type Problem } from "./finding.js";
@@ -23,7 +24,8 @@ const withoutDepth = (name: string): string => name.replace(/(\[\])+$/, "[]").re
 
 /** The compiler holds a field against its converter, but against a bare column only the database can. */
 export function declaredTypeProblems(owner: Composite & { name: string }, slot: Slot, type: PgType): Problem[] {
-  const field = slot.field.converter ? undefined : declaredField(holderOf(owner, slot).type, slot.property);
+  if (slot.field.converter) return recordTypeProblems(slot.field.converter, type);
+  const field = declaredField(holderOf(owner, slot).type, slot.property);
   const declared = field?.context.project.types.runtimeNames(field.type)?.map(withoutDepth);
   const natural = naturalName(type);
   if (!declared || declared.includes(natural)) return [];
@@ -36,6 +38,20 @@ export function declaredTypeProblems(owner: Composite & { name: string }, slot: 
       `${owner.name}.${slot.path} is declared ${declared.join(" | ")}, but ${type.name} gives a ${natural}; ${fix}`,
     ),
   ];
+}
+
+/** The same for the fields of each `t.record` inside `converter`, which is known to read `type`. */
+export function recordTypeProblems(converter: Converter, type: PgType): Problem[] {
+  const { source } = converter.conversion;
+  if (source?.kind === "custom") return recordTypeProblems(source.base, type);
+  if (source?.kind === "array") return recordTypeProblems(source.of, type.element ?? type);
+  if (source?.kind === "range") return recordTypeProblems(source.of, type.subtype!);
+  if (source?.kind !== "record") return [];
+  const layout = layoutOf(source.type);
+  return type.fields!.flatMap((field) => {
+    const slot = layout.byName.get(field.name);
+    return slot ? declaredTypeProblems(layout, slot, field.type) : [];
+  });
 }
 
 function holderOf(composite: Composite, slot: Slot): Composite {

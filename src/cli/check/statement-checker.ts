@@ -6,7 +6,7 @@ import { describe } from "../../session/describe.js";
 import type { Connection } from "../../session/session.js";
 import type { SqlText } from "../../sql/sql-text.js";
 import type { Statement } from "../../wire/statements/statement.js";
-import { declaredTypeProblems } from "./declared-types.js";
+import { declaredTypeProblems, recordTypeProblems } from "./declared-types.js";
 import { error, notChecked, type Problem } from "./finding.js";
 import type { Followed } from "./follow/follow-call.js";
 import { nullProblems, strictReadings } from "./null-problems.js";
@@ -95,6 +95,7 @@ export class StatementChecker {
     }
     for (const { leaf, slot, column } of plan.cells.values()) {
       if (leaf.kind === "class") problems.push(...declaredTypeProblems(leaf.layout, slot!, columns[column]!.type));
+      else problems.push(...recordTypeProblems(leaf.converter, columns[column]!.type));
     }
     const readings = strictReadings(plan, columns);
     if (readings.length === 0) return { problems };

@@ -1,6 +1,6 @@
 import { MappingError } from "../../errors.js";
 import { isPlainObject } from "../../foreign.js";
-import { Converter, Optional } from "../../values/converter.js";
+import { Converter, Optional, readsParts } from "../../values/converter.js";
 import { type Layout, layoutOf } from "./layout.js";
 import type { Class } from "./metadata.js";
 import { Many } from "./target.js";
@@ -100,4 +100,17 @@ export function leafName(leaf: Leaf): string {
 export function hasMany(shape: Shape): boolean {
   if (shape.kind === "group") return shape.members.some(hasMany);
   return shape.kind === "many" || (shape.kind === "optional" && hasMany(shape.inner));
+}
+
+const takingApart = new WeakMap<Shape, boolean>();
+
+/** Whether any of its converters takes records or ranges apart. */
+export function takesApart(shape: Shape): boolean {
+  if (!takingApart.has(shape)) {
+    const converters = leavesOf(shape).flatMap((leaf) =>
+      leaf.kind === "value" ? leaf.converter : leaf.layout.slots.flatMap(({ field }) => field.converter ?? []),
+    );
+    takingApart.set(shape, converters.some(readsParts));
+  }
+  return takingApart.get(shape)!;
 }

@@ -60,7 +60,7 @@ export function cellError(
   { column, leaf, slot }: Cell,
   columns: readonly ResultColumn[],
   cause: unknown,
-  context: { readonly division: string; readonly row?: number; readonly absent?: boolean },
+  context: { readonly division: string; readonly row?: number | undefined; readonly absent?: boolean },
 ): MappingError {
   const name = leafName(leaf);
   const location: MappingLocation = {
@@ -81,6 +81,6 @@ export function cellError(
   return new MappingError(
     `Cannot read ${subject}: ${columnLabel(columns, column)}${place} ${problem}.${context.division}`,
     location,
-    ours ? undefined : { cause },
+    ours ? (cause.cause === undefined ? undefined : { cause: cause.cause }) : { cause },
   );
 }

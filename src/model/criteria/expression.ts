@@ -160,7 +160,10 @@ export class ColumnExpression extends Sql {
         `The value for ${this.label} is undefined. Leave the criterion out, or use null for IS NULL.`,
       );
     }
-    return encodeValue(this.label, this.converter, value);
+    const argument = encodeValue(this.label, this.converter, value);
+    // Beside `=`, the server would take the parameter for an anonymous record. The planner drops the other branch.
+    const isRecord = baseOf(this.converter).conversion.source?.kind === "record";
+    return isRecord ? sql`case when true then ${argument} else ${this} end` : argument;
   }
 }
 

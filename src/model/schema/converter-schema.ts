@@ -1,29 +1,39 @@
 import * as z from "zod";
 import { messageOf } from "../../errors.js";
+import type { Class } from "../../mapping/declare/metadata.js";
+import type { RecordValue } from "../../mapping/record-value.js";
 import { EnumMember } from "../../values/argument.js";
 import type { Converter } from "../../values/converter.js";
+import { parseInterval } from "../../values/formats/intervals.js";
 import { encodeTimestamp, parseIsoTimestamp } from "../../values/formats/times.js";
 import { type Json, type StandardSchema, validate } from "../../values/json.js";
 import { ownConverter } from "../../values/natural.js";
+import type { RangeValue } from "../../values/range-converter.js";
 import { t } from "../../values/t.js";
 
 const text = z.string().refine((value) => value.isWellFormed() && !value.includes("\0"), "Invalid character");
 const isoMoment = z.iso.datetime({ offset: true });
 const digits = z.string().regex(/^-?\d{1,1000}$/);
 const base64 = z.base64();
+const bigint = z.codec(
+  describedAs(z.union([digits, z.int()]), z.union([z.bigint(), z.int(), digits])),
+  describedAs(digits, z.bigint()),
+  { decode: (value) => BigInt(value), encode: (value) => String(value) },
+);
 
 /** Each takes the field's own type, and where JSON has no such type, the usual JSON for it, which it also encodes to. */
 const SCHEMAS = new Map<Converter, z.ZodType>([
   [t.boolean, z.boolean()],
   [t.int, z.int()],
   [t.number, z.number()],
+  [t.bigint, bigint],
   [
-    t.bigint,
-    z.codec(
-      describedAs(z.union([digits, z.int()]), z.union([z.bigint(), z.int(), digits])),
-      describedAs(digits, z.bigint()),
-      { decode: (value) => BigInt(value), encode: (value) => String(value) },
-    ),
+    t.interval,
+    z.strictObject({
+      months: z.int32(),
+      days: z.int32(),
+      microseconds: bigint.refine((value) => BigInt.asIntN(64, value) === value, "Too large for an interval"),
+    }),
   ],
   [t.decimal, z.string().regex(/^-?\d+(\.\d+)?$/, "Invalid decimal")],
   [t.string, text],
@@ -51,15 +61,23 @@ const SCHEMAS = new Map<Converter, z.ZodType>([
 ]);
 
 /** The zod schema of the values of `converter`. */
-export function converterSchema(converter: Converter): z.ZodType {
+export function converterSchema(converter: Converter, recordSchema: (type: Class) => z.ZodType): z.ZodType {
   const { source, encode } = converter.conversion;
+  const inner = (of: Converter): z.ZodType => converterSchema(of, recordSchema);
   switch (source?.kind) {
     case "enum":
       return z.literal(source.values);
     case "array":
-      return z.array(source.nullable ? converterSchema(source.of).nullable() : converterSchema(source.of));
+      return z.array(source.nullable ? inner(source.of).nullable() : inner(source.of));
+    case "record":
+      return recordSchema(source.type);
+    case "range": {
+      const bound = inner(source.of).nullable();
+      const range = z.object({ lower: bound, upper: bound, lowerInclusive: z.boolean(), upperInclusive: z.boolean() });
+      return z.union([z.literal("empty"), range]);
+    }
     case "custom":
-      return converted(converterSchema(source.base), source.decode, (value) => readBack(source.base, encode(value)));
+      return converted(inner(source.base), source.decode, (value) => readBack(source.base, encode(value)));
     case "json":
       if (source.schema instanceof z.ZodType) return source.schema;
       if (!source.schema) return z.json();
@@ -82,11 +100,19 @@ function readBack(converter: Converter, argument: unknown): unknown {
       return (argument as unknown[]).map((element) => readBack(source.of, element));
     case "custom":
       return source.decode(readBack(source.base, argument));
+    case "record":
+      return (argument as RecordValue).given;
+    case "range": {
+      if (argument === "empty") return argument;
+      const { range } = argument as RangeValue;
+      return { ...range, lower: readBack(source.of, range.lower), upper: readBack(source.of, range.upper) };
+    }
     case "json": {
       const value: unknown = JSON.parse((argument as Json).text);
       return source.schema ? validate(source.schema as StandardSchema, value) : value;
     }
     default:
+      if (ownConverter(converter) === t.interval) return parseInterval(argument as string);
       return argument instanceof EnumMember ? argument.integer : argument;
   }
 }
@@ -107,7 +133,7 @@ function converted(base: z.ZodType, decode: Convert, encode: Convert): z.ZodType
 }
 
 /** Gives `schema`, whose values JSON Schema cannot express, the JSON Schema of `form`. Metadata could only add to one. */
-function describedAs<S extends z.ZodType>(form: z.ZodType, schema: S): S {
+export function describedAs<S extends z.ZodType>(form: z.ZodType, schema: S): S {
   schema._zod.processJSONSchema = (context, _json, params) => {
     z.core.processSchema(form, context, params);
     context.seen.get(schema)!.ref = form;

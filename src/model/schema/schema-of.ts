@@ -5,7 +5,7 @@ import type { Class } from "../../mapping/declare/metadata.js";
 import type { Converter } from "../../values/converter.js";
 import { t } from "../../values/t.js";
 import type { ColumnName, RequiredName } from "../declare/types.js";
-import { converterSchema } from "./converter-schema.js";
+import { converterSchema, describedAs } from "./converter-schema.js";
 
 /** The zod schema of a model's columns. */
 export type SchemaOf<M> = z.ZodObject<{
@@ -41,9 +41,29 @@ function objectSchema(owner: string, { members }: Composite, filledIn: readonly 
   return z.object(Object.fromEntries(entries));
 }
 
+/** It gives an instance, as reading does. */
+function recordSchema(type: Class): z.ZodType {
+  const layout = layoutOf(type);
+  const plain = objectSchema(layout.name, layout, []);
+  return z.codec(plain, describedAs(plain, z.custom<Record<string, unknown>>()), {
+    decode: (values) => instanceOf(layout, values),
+    encode: (record) => record,
+  });
+}
+
+function instanceOf({ type, members }: Composite, values: Record<string, unknown>): Record<string, unknown> {
+  const entries = members.map((member) => {
+    const value = values[member.property];
+    if (member.kind === "slot")
+      return [member.property, value === undefined ? (member.field.makeDefault?.() ?? null) : value];
+    return [member.property, value ? instanceOf(member, value as Record<string, unknown>) : null];
+  });
+  return Object.assign(new type(), Object.fromEntries(entries));
+}
+
 function columnSchema(owner: string, { field, path }: Slot): z.ZodType {
   const converter = field.converter ?? BY_DESIGN_TYPE.get(field.designType);
-  if (converter) return converterSchema(converter);
+  if (converter) return converterSchema(converter, recordSchema);
   // Accepting anything would let a wrong value through. This throws only if the field is picked and used.
   const refuse = (): never => {
     throw new MappingError(

@@ -1,6 +1,6 @@
 import { ArgumentError, messageOf, RowsplitError } from "../../errors.js";
 import { recognise } from "../../foreign.js";
-import type { Slot } from "../../mapping/declare/layout.js";
+import { layoutOf, type Slot } from "../../mapping/declare/layout.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import { decoderFor } from "../../mapping/plan/cell.js";
 import { didYouMean } from "../../near-name.js";
@@ -139,6 +139,13 @@ function lackingLabels(converter: Converter, type: PgType, enums: Enums): string
   if (type.element) return lackingLabels(converter, type.element, enums);
   if (source?.kind === "custom") return lackingLabels(source.base, type, enums);
   if (source?.kind === "array") return lackingLabels(source.of, type, enums);
+  if (source?.kind === "range") return lackingLabels(source.of, type.subtype!, enums);
+  if (source?.kind === "record") {
+    return type.fields!.flatMap((field) => {
+      const slot = layoutOf(source.type).byName.get(field.name);
+      return slot ? lackingLabels(converterOf(slot), field.type, enums) : [];
+    });
+  }
   const decode = source?.kind === "enum" && converter.conversion.decoder(type, false);
   if (!decode) return [];
   return (enums.get(type) ?? []).filter((label) => {

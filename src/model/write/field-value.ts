@@ -1,13 +1,11 @@
 import { ArgumentError } from "../../errors.js";
 import type { Slot } from "../../mapping/declare/layout.js";
 import { Sql } from "../../sql/sql.js";
-import { type Argument, encodeArgument, SelfEncoding } from "../../values/argument.js";
+import { type Argument, encodeArgument, holdsRecord, SelfEncoding } from "../../values/argument.js";
 import { ValueError } from "../../values/formats/decoder.js";
-import { isInteger, type PgType } from "../../values/formats/pg-type.js";
+import type { PgType } from "../../values/formats/pg-type.js";
+import { checkReadable } from "../../values/natural.js";
 import type { ModelInfo } from "../declare/model-info.js";
-
-/** What the server takes for a time, and a `Date` cannot hold. */
-const BEYOND_DATES = /^\s*([+-]?infinity|\d{6,}-)/i;
 
 export function atIndex(index: number | undefined): string {
   return index === undefined ? "" : ` It is at index ${index} of the list.`;
@@ -22,6 +20,10 @@ export class FieldValue extends SelfEncoding {
     protected readonly index: number | undefined,
   ) {
     super();
+  }
+
+  override get holdsRecord(): boolean {
+    return holdsRecord(this.value);
   }
 
   encode(type: PgType): string | Buffer {
@@ -70,22 +72,4 @@ export class ColumnValues extends FieldValue {
 
 export function fieldArgument(model: ModelInfo, slot: Slot, value: Argument | Sql, index?: number): Argument | Sql {
   return value === null || value instanceof Sql ? value : new FieldValue(model, slot, value, index);
-}
-
-/** A bare column takes any value that the server does, but reads only some. */
-function checkReadable(value: Argument, type: PgType): void {
-  if (Array.isArray(value)) {
-    if (!type.element) return;
-    for (const item of value) {
-      if (item === null) throw new ValueError("holds a null element; declare it with t.array(optional(…))");
-      checkReadable(item, Array.isArray(item) ? type : type.element);
-    }
-  } else if (typeof value === "string" || typeof value === "bigint") {
-    if (isInteger(type) && Math.abs(Number(value)) > Number.MAX_SAFE_INTEGER) {
-      throw new ValueError("is beyond 2^53, so it could not be read back; declare the field with t.bigint");
-    }
-    if (type.kind === "timestamp" && BEYOND_DATES.test(String(value))) {
-      throw new ValueError("is infinity or too far for a Date; declare the field with t.isoTimestamp");
-    }
-  }
 }

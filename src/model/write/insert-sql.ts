@@ -1,7 +1,7 @@
 import type { Slot } from "../../mapping/declare/layout.js";
 import { MAX_ARGUMENTS } from "../../sql/bind.js";
 import { Sql, sql } from "../../sql/sql.js";
-import type { Argument } from "../../values/argument.js";
+import { type Argument, holdsRecord } from "../../values/argument.js";
 import { columnName, type ModelInfo } from "../declare/model-info.js";
 import { valueName } from "../select/select.js";
 import { arrayFor } from "../select/typed-array.js";
@@ -49,9 +49,9 @@ function asArrays(model: ModelInfo, slots: readonly Slot[], { rows, start }: Run
   return sql`select ${sql.join(list)} from unnest(${sql.join(arrays)}) as "rows" (${names})`;
 }
 
-/** Whether it looks like the text of a composite, or of an array. */
+/** Whether it is a record, or looks like the text of one or of an array. */
 export function isBracketed(value: unknown): boolean {
-  return typeof value === "string" && /^\s*[({]/.test(value);
+  return typeof value === "string" ? /^\s*[({]/.test(value) : holdsRecord(value);
 }
 
 function asValues(model: ModelInfo, slots: readonly Slot[], { rows, start }: Run): Sql[] {

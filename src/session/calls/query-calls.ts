@@ -1,4 +1,4 @@
-import { type Shape, shapeOf } from "../../mapping/declare/shape.js";
+import { type Shape, shapeOf, takesApart } from "../../mapping/declare/shape.js";
 import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
 import { Converter, Optional } from "../../values/converter.js";
 import { int32At } from "../../values/formats/decoder.js";
@@ -20,6 +20,20 @@ export class RowsCall extends Call {
 
   override get wantsRows(): boolean {
     return true;
+  }
+
+  override get readsParts(): boolean {
+    return takesApart(this.#shape);
+  }
+
+  protected override confirm(columns: readonly ResultColumn[]): void {
+    try {
+      new Rows(this.#shape, columns, this.#wanted);
+    } catch (error) {
+      // A stream would give them before the error.
+      this.rows?.take();
+      this.failure = error;
+    }
   }
 
   override open(columns: readonly ResultColumn[]): void {
@@ -46,6 +60,15 @@ class ResultSetCall extends Call {
 
   override get wantsRows(): boolean {
     return true;
+  }
+
+  /** Its targets come later, and any may be a record. */
+  override get readsParts(): boolean {
+    return true;
+  }
+
+  protected override confirm(columns: readonly ResultColumn[]): void {
+    this.#columns = columns;
   }
 
   override open(columns: readonly ResultColumn[]): void {

@@ -1,4 +1,5 @@
 import { type Decoder, int32At, ValueError } from "./decoder.js";
+import { scratch } from "./parts.js";
 import { decodeText } from "./text.js";
 
 const OPEN = 0x7b;
@@ -52,7 +53,8 @@ export function binaryArrayDecoder(element: Decoder, shape: ArrayShape): Decoder
 
 export function textArrayDecoder(element: Decoder, shape: ArrayShape, delimiter: string): Decoder<unknown[]> {
   const separator = delimiter.charCodeAt(0);
-  return (buffer, start) => {
+  const room = scratch();
+  return (buffer, start, end) => {
     // Bounds such as `[0:2]=` may come first.
     let at = buffer.indexOf(OPEN, start);
     if (buffer[at + 1] === CLOSE) return [];
@@ -60,21 +62,20 @@ export function textArrayDecoder(element: Decoder, shape: ArrayShape, delimiter:
     while (buffer[at + dimensions] === OPEN) dimensions++;
     checkDimensions(shape, dimensions);
 
+    let plain: Buffer | undefined;
     const readQuoted = (): unknown => {
       const from = ++at;
-      let escapes = 0;
-      for (; buffer[at] !== QUOTE; at++) {
-        if (buffer[at] !== BACKSLASH) continue;
-        escapes++;
-        at++;
+      while (buffer[at] !== QUOTE && buffer[at] !== BACKSLASH) at++;
+      if (buffer[at] === QUOTE) return element(buffer, from, at++);
+      plain ??= room(end - from);
+      const copy = plain;
+      let length = 0;
+      let source = from;
+      for (let byte = buffer[source]!; byte !== QUOTE; byte = buffer[++source]!) {
+        copy[length++] = byte === BACKSLASH ? buffer[++source]! : byte;
       }
-      const to = at++;
-      if (escapes === 0) return element(buffer, from, to);
-      const plain = Buffer.allocUnsafe(to - from - escapes);
-      for (let source = from, i = 0; source < to; source++, i++) {
-        plain[i] = buffer[buffer[source] === BACKSLASH ? ++source : source]!;
-      }
-      return element(plain, 0, plain.length);
+      at = source + 1;
+      return element(copy, 0, length);
     };
     const readUnquoted = (): unknown => {
       const from = at;

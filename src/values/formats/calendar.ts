@@ -50,7 +50,10 @@ export function formatTimestamp(micros: bigint): string {
 
 function parse(text: string): { days: number; micros: number } {
   const match = ISO_OUTPUT.exec(text);
-  if (!match) throw new ValueError("arrived as text that is not in the ISO DateStyle; run the statement again");
+  if (!match)
+    throw new ValueError(
+      "arrived as text that is not in the ISO DateStyle; for a record or a range, set DateStyle to ISO, and otherwise run the statement again",
+    );
   const part = (group: number): number => Number(match[group] ?? 0);
   const year = match[12] ? 1 - part(1) : part(1);
   const cycles = Math.floor((year - 2000) / YEARS_PER_CYCLE);

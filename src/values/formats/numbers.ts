@@ -13,6 +13,17 @@ function safe(value: number): number {
   throw new ValueError("is beyond 2^53, where a number loses digits; read it with t.bigint or t.decimal");
 }
 
+const MINUS = 0x2d;
+const DIGIT_0 = 0x30;
+
+/** A sum that was rounded on its way is beyond 2^53, and is refused. */
+const textInteger: Decoder<number> = (buffer, start, end) => {
+  const isNegative = buffer[start] === MINUS;
+  let value = 0;
+  for (let at = isNegative ? start + 1 : start; at < end; at++) value = value * 10 + (buffer[at]! - DIGIT_0);
+  return safe(isNegative ? -value : value);
+};
+
 const binaryOid: Decoder<number> = (buffer, start) => int32At(buffer, start) >>> 0;
 const binaryInt8: Decoder<number> = (buffer, start) => {
   const high = int32At(buffer, start);
@@ -69,7 +80,7 @@ function numericToNumber(text: string): number {
 export function intDecoder(type: PgType, binary: boolean): Decoder<number> | undefined {
   if (type.kind === "numeric") return mapDecoder(decodeText, (text) => safe(Number(wholeDigits(text))));
   if (!isInteger(type)) return undefined;
-  if (!binary) return mapDecoder(decodeText, (text) => safe(Number(text)));
+  if (!binary) return textInteger;
   if (type.kind === "int4") return int32At;
   if (type.kind === "int2") return int16At;
   return type.kind === "int8" ? binaryInt8 : binaryOid;

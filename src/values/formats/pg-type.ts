@@ -26,6 +26,16 @@ export interface PgType {
   /** What separates values of this type in an array's text. */
   readonly delimiter: string;
   readonly element: PgType | undefined;
+  /** Whether it is a composite or a range, or an array of them. */
+  readonly hasParts?: boolean;
+  /** The OID of a composite, which includes a table's row. */
+  readonly oid?: number;
+  /** A composite's fields, as they were last seen. */
+  readonly fields?: readonly { readonly name: string; readonly type: PgType }[];
+  /** The type of a range's bounds. */
+  readonly subtype?: PgType;
+  /** Why it cannot be read as a record, or as part of a record or range, in this run. */
+  readonly unreadable?: string;
 }
 
 /** One column of a result. */
@@ -47,7 +57,34 @@ export function scalarType(name: string, kind: TypeKind, delimiter = ","): PgTyp
 }
 
 export function arrayType(element: PgType): PgType {
-  return { name: `${element.name}[]`, kind: "array", binary: element.binary, delimiter: element.delimiter, element };
+  const { name, binary, delimiter, hasParts } = element;
+  return { name: `${name}[]`, kind: "array", binary, delimiter, element, ...(hasParts && { hasParts }) };
+}
+
+/** The types that it is directly made of. */
+export function partsOf({ element, subtype, fields }: PgType): PgType[] {
+  const only = element ?? subtype;
+  return only ? [only] : (fields?.map(({ type }) => type) ?? []);
+}
+
+/** `type` with each type in it marked that `reason` has one for. The same object if there is none. */
+export function withUnreadable(type: PgType, reason: (type: PgType) => string | undefined): PgType {
+  const unreadable = reason(type);
+  if (unreadable) return { ...type, unreadable };
+  const before = partsOf(type);
+  const parts = before.map((part) => withUnreadable(part, reason));
+  if (parts.every((part, i) => part === before[i])) return type;
+  if (type.fields) return { ...type, fields: type.fields.map(({ name }, i) => ({ name, type: parts[i]! })) };
+  const part = parts[0]!;
+  return { ...type, [type.element ? "element" : "subtype"]: part, ...(type.element && lostWith(part)) };
+}
+
+function lostWith({ unreadable }: PgType): Pick<PgType, "unreadable"> {
+  return unreadable ? { unreadable } : {};
+}
+
+export function isAnonymousRecord({ name, kind, fields }: PgType): boolean {
+  return name === "record" && kind === "other" && !fields;
 }
 
 export function isInteger({ kind }: PgType): boolean {

@@ -38,6 +38,49 @@ const binaryTimestamp: Decoder<Date> = (buffer, start) => {
   return exactDate(ms + EPOCH_MS, (micros - ms * 1000) | 0);
 };
 
+const [PLUS, DASH, DOT, DIGIT_0, COLON] = [0x2b, 0x2d, 0x2e, 0x30, 0x3a];
+const WHOLE_SECONDS = "2024-03-01 10:00:00".length;
+
+function twoDigits(buffer: Buffer, at: number): number {
+  return (buffer[at]! - DIGIT_0) * 10 + buffer[at + 1]! - DIGIT_0;
+}
+
+/** Days since 1970. Its years start in March, so that a leap day comes last. */
+function civilDays(year: number, month: number, day: number): number {
+  const y = month > 2 ? year : year - 1;
+  const inYear = (((153 * (month > 2 ? month - 3 : month + 9) + 2) / 5) | 0) + day;
+  return y * 365 + (y >> 2) - ((y / 100) | 0) + ((y / 400) | 0) + inYear - 719_469;
+}
+
+const anyTextTimestamp = mapDecoder(decodeText, (text) => microsToDate(parseTimestamp(text)))!;
+
+/** Reads the usual `2024-03-01 10:00:00.123+05:30` straight from the bytes, as records are full of them. */
+const textTimestamp: Decoder<Date> = (buffer, start, end) => {
+  let at = start + WHOLE_SECONDS;
+  if (at > end || buffer[start + 4] !== DASH || buffer[start + 7] !== DASH || buffer[start + 13] !== COLON) {
+    return anyTextTimestamp(buffer, start, end);
+  }
+  let micros = 0;
+  if (at < end && buffer[at] === DOT) {
+    for (let unit = 100_000; ++at < end && buffer[at]! >= DIGIT_0; unit = (unit / 10) | 0) {
+      micros += (buffer[at]! - DIGIT_0) * unit;
+    }
+  }
+  let offset = 0;
+  if (at < end) {
+    const sign = buffer[at];
+    const hasMinutes = end - at === 6 && buffer[at + 3] === COLON;
+    if ((sign !== PLUS && sign !== DASH) || (end - at !== 3 && !hasMinutes))
+      return anyTextTimestamp(buffer, start, end);
+    offset = (twoDigits(buffer, at + 1) * 60 + (hasMinutes ? twoDigits(buffer, at + 4) : 0)) * (sign === DASH ? -1 : 1);
+  }
+  const year = twoDigits(buffer, start) * 100 + twoDigits(buffer, start + 2);
+  const days = civilDays(year, twoDigits(buffer, start + 5), twoDigits(buffer, start + 8));
+  const minutes = twoDigits(buffer, start + 11) * 60 + twoDigits(buffer, start + 14) - offset;
+  const ms = (minutes * 60 + twoDigits(buffer, start + 17)) * 1000 + ((micros / 1000) | 0);
+  return exactDate(days * MS_PER_DAY + ms, micros % 1000);
+};
+
 function daysDecoder(type: PgType, binary: boolean): Decoder<number> | undefined {
   if (type.kind !== "date") return undefined;
   return binary ? int32At : mapDecoder(decodeText, parseDate);
@@ -49,11 +92,8 @@ function microsDecoder(type: PgType, binary: boolean): Decoder<bigint> | undefin
 }
 
 export function timestampDecoder(type: PgType, binary: boolean): Decoder<Date> | undefined {
-  if (type.kind === "timestamp" && binary) return binaryTimestamp;
-  return (
-    mapDecoder(microsDecoder(type, binary), microsToDate) ??
-    mapDecoder(daysDecoder(type, binary), (days) => toDate(days * MS_PER_DAY + EPOCH_MS, 0, "t.date"))
-  );
+  if (type.kind === "timestamp") return binary ? binaryTimestamp : textTimestamp;
+  return mapDecoder(daysDecoder(type, binary), (days) => toDate(days * MS_PER_DAY + EPOCH_MS, 0, "t.date"));
 }
 
 export function isoTimestampDecoder(type: PgType, binary: boolean): Decoder<string> | undefined {

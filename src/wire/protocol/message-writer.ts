@@ -32,9 +32,10 @@ export class MessageWriter {
     this.#begin(Frontend.query).#cstring(text).#end();
   }
 
-  /** Leaves the parameters' types to the server. */
-  parse(name: string, text: string): void {
-    this.#begin(Frontend.parse).#cstring(name).#cstring(text).#int16(0).#end();
+  /** Leaves the parameters' types to the server, unless that of the first is given. */
+  parse(name: string, text: string, firstType?: number): void {
+    this.#begin(Frontend.parse).#cstring(name).#cstring(text);
+    (firstType === undefined ? this.#int16(0) : this.#int16(1).#int32(firstType)).#end();
   }
 
   describeStatement(name: string): void {

@@ -6,12 +6,14 @@ import { type Answer, ask } from "../protocol/answer.js";
 import type { Link } from "../protocol/link.js";
 import type { Field } from "../protocol/receiver.js";
 import { queryError } from "../protocol/server-error.js";
+import { RowTypes } from "./row-types.js";
 import { resultColumn, type Statement } from "./statement.js";
 import { type CacheLimits, StatementCache } from "./statement-cache.js";
 
 /** Learns statements from the server, and remembers them. */
 export class Describer {
   readonly cache: StatementCache;
+  readonly rowTypes: RowTypes;
   readonly #types = new TypeRegistry();
   readonly #link: Link;
   readonly #settings: () => string;
@@ -21,6 +23,7 @@ export class Describer {
     this.#link = link;
     this.#settings = settings;
     this.cache = new StatementCache(limits);
+    this.rowTypes = new RowTypes(link, this.#types, (oids) => this.#lookUp(oids, true));
   }
 
   /** Rejects with the server's error. Gives undefined when an earlier failure kept the server from answering. */
@@ -55,7 +58,9 @@ export class Describer {
     });
     const parameters = parameterOids.map((oid) => this.#types.get(oid)!);
     const formats = columns.map(({ binary }) => Number(binary));
-    const statement = { text, settings: this.#settings(), name, parameters, parameterOids, columns, formats, fields };
+    const hasParts = oids.some((oid) => this.#types.get(oid)!.hasParts);
+    const settings = this.#settings();
+    const statement = { text, settings, name, parameters, parameterOids, columns, formats, fields, hasParts };
     if (keep) cache.add(statement);
     return statement;
   }

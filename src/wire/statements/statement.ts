@@ -15,6 +15,8 @@ export interface Statement {
   readonly formats: readonly number[];
   /** The row description that `columns` was made from. */
   readonly fields: readonly Field[];
+  /** Whether a parameter or column holds records or ranges. */
+  readonly hasParts: boolean;
 }
 
 /** Stands for a statement that runs without being described: it has no parameters, and its rows are not wanted. */
@@ -27,6 +29,7 @@ export const UNDESCRIBED: Statement = {
   columns: [],
   formats: [],
   fields: [],
+  hasParts: false,
 };
 
 export function resultColumn(field: Field, type: PgType, binary: boolean): ResultColumn {

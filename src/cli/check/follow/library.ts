@@ -3,11 +3,11 @@ import { columns } from "../../../mapping/columns.js";
 import { Column, Embedded, Entity, PrimaryKey } from "../../../mapping/declare/decorators.js";
 import { defineEntity } from "../../../mapping/declare/define-entity.js";
 import { many, optional } from "../../../mapping/declare/target.js";
+import { t } from "../../../mapping/t.js";
 import { BelongsTo, HasMany, HasOne, Polymorphic } from "../../../model/declare/association-decorators.js";
 import { Model } from "../../../model/declare/base-model.js";
 import { Table, View } from "../../../model/declare/table.js";
 import { Converter } from "../../../values/converter.js";
-import { t } from "../../../values/t.js";
 import { type Callable, sourceOf } from "./functions.js";
 import { known, Unknown } from "./unknown.js";
 

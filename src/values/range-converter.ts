@@ -1,0 +1,79 @@
+import { type Argument, captureArgument, encodeArgument, holdsRecord, SelfEncoding } from "./argument.js";
+import { Converter } from "./converter.js";
+import { type Decoder, int32At, ValueError } from "./formats/decoder.js";
+import { partSplitter, quotePart } from "./formats/parts.js";
+import type { PgType } from "./formats/pg-type.js";
+
+/** A range of `T`. A bound is `null` where there is none. */
+export type Range<T> = { lower: T | null; upper: T | null; lowerInclusive: boolean; upperInclusive: boolean } | "empty";
+
+const LETTER_E = 0x65;
+const OPEN_SQUARE = 0x5b;
+const CLOSE_SQUARE = 0x5d;
+
+/** A range that is not empty, as an argument. */
+export class RangeValue extends SelfEncoding {
+  constructor(readonly range: Exclude<Range<Argument>, "empty">) {
+    super();
+  }
+
+  override get holdsRecord(): boolean {
+    return holdsRecord([this.range.lower, this.range.upper]);
+  }
+
+  encode(type: PgType): string {
+    const subtype = type.kind === "text" ? type : type.subtype;
+    if (!subtype) throw new ValueError(`is a range, but the server expects ${type.name} there`);
+    const { lower, upper, lowerInclusive, upperInclusive } = this.range;
+    const bound = (value: Argument): string => (value === null ? "" : quotePart(encodeArgument(value, subtype)));
+    return `${lowerInclusive ? "[" : "("}${bound(lower)},${bound(upper)}${upperInclusive ? "]" : ")"}`;
+  }
+}
+
+function rangeDecoder(bound: Decoder): Decoder<Range<unknown>> {
+  const split = partSplitter(2);
+  return (buffer, start, end) => {
+    if (buffer[start] === LETTER_E) return "empty";
+    const cells = split(buffer, start, end);
+    const lowerLength = int32At(cells, 0);
+    const upperStart = 8 + Math.max(lowerLength, 0);
+    const upperLength = int32At(cells, upperStart - 4);
+    return {
+      lower: lowerLength < 0 ? null : bound(cells, 4, 4 + lowerLength),
+      upper: upperLength < 0 ? null : bound(cells, upperStart, upperStart + upperLength),
+      lowerInclusive: buffer[start] === OPEN_SQUARE,
+      upperInclusive: buffer[end - 1] === CLOSE_SQUARE,
+    };
+  };
+}
+
+export function rangeConverter(of: Converter): Converter<Range<unknown>> {
+  const bound = of.conversion;
+  const encodeBound = (value: unknown): Argument => {
+    try {
+      return value === null ? null : captureArgument(bound.encode(value));
+    } catch (error) {
+      throw error instanceof ValueError ? new ValueError(`has a bound that ${error.message}`) : error;
+    }
+  };
+  return new Converter({
+    name: `t.range(${bound.name})`,
+    source: { kind: "range", of },
+    decoder({ subtype }) {
+      if (subtype?.unreadable) throw new ValueError(`is a range whose bounds cannot be read: ${subtype.unreadable}`);
+      const decode = subtype && bound.decoder(subtype, false);
+      return decode && rangeDecoder(decode);
+    },
+    encode(value) {
+      if (value === "empty") return value;
+      const { lower, upper, lowerInclusive, upperInclusive } = (value ?? {}) as Record<string, unknown>;
+      const hasBounds = lower !== undefined && upper !== undefined;
+      if (!hasBounds || typeof lowerInclusive !== "boolean" || typeof upperInclusive !== "boolean") {
+        throw new ValueError(
+          'must be "empty" or { lower, upper, lowerInclusive, upperInclusive }, with null for no bound',
+        );
+      }
+      return new RangeValue({ lower: encodeBound(lower), upper: encodeBound(upper), lowerInclusive, upperInclusive });
+    },
+  });
+}
