@@ -153,6 +153,47 @@ describe("t.record", () => {
     expect(await db().scalar(`select at = $1 from ${table}`, [at])).toBe(true);
   });
 
+  it("reads binary as it reads text, and under any settings", async () => {
+    class Mixed {
+      @Column() amounts!: string[];
+      @Column(t.array(t.json())) docs!: unknown[];
+      @Column(t.json()) doc!: unknown;
+      @Column(t.interval) length!: Interval;
+      @Column(t.array(t.range(t.decimal))) spans!: Range<string>[];
+      @Column(t.record(Place)) place!: Place;
+      @Column() ratio!: number;
+      @Column() at!: Date;
+    }
+    const amounts = [
+      "0",
+      "0.000",
+      "-0.00001",
+      "10000",
+      "100000000.10",
+      "0.000000001200",
+      "NaN",
+      "Infinity",
+      "-Infinity",
+    ];
+    amounts.push(...fc.sample(fc.stringMatching(/^-?[1-9][01239]{0,12}\.[0019]{1,12}$/), { seed: 14, numRuns: 200 }));
+    const table = await scratchTable(
+      db(),
+      "amounts numeric[], docs jsonb[], doc json, length interval, spans numrange[], place place, ratio float8, at timestamptz",
+    );
+    await db().exec(
+      `insert into ${table} values ($1, array['{"a": 1}'::jsonb], '[1]', '-1 mon 2 days 3 s',
+        '{empty,"(,)","[1.50,)","(,2]","(1,2)"}', row('a', '{b,NULL}', 'calm'), 0.1::float8 + 0.2, now())`,
+      [amounts],
+    );
+    const text = `select r from ${table} r`;
+    const viaText = (await db().query(text)).readOne(t.record(Mixed));
+    expect(viaText.amounts).toEqual(amounts);
+    const printed = await db().scalar(`select r::text from ${table} r`);
+    expect(await db().queryOne(`select r, r from ${table} r`, [t.record(Mixed), t.string])).toEqual([viaText, printed]);
+    await db().script("set datestyle = 'SQL, DMY'; set extra_float_digits = 0");
+    expect(await db().queryOne(text, t.record(Mixed))).toStrictEqual(viaText);
+  });
+
   it("says what does not fit", async () => {
     const read = (text: string) => db().scalar(text, t.record(Pair));
     await failure(db(), read("select row('a', 'b')"), MappingError, "anonymous", "row(…)::posts");
@@ -166,14 +207,15 @@ describe("t.record", () => {
   it("refuses what the server's settings would make inexact", async () => {
     class Sample {
       @Column() x!: number;
+      @Column() host!: string;
       @Column() at!: Date;
     }
     @Entity({ strict: false })
     class Moment {
       @Column() at!: Date;
     }
-    const table = await scratchTable(db(), "x float8, at timestamptz");
-    const text = `select row(0.1::float8 + 0.2, '2024-03-01Z')::${table}`;
+    const table = await scratchTable(db(), "x float8, at timestamptz, host inet");
+    const text = `select row(0.1::float8 + 0.2, '2024-03-01Z', '::1')::${table}`;
     expect((await db().scalar(text, t.record(Sample))).x).toBe(0.1 + 0.2);
     await db().exec("set extra_float_digits = 0");
     await failure(db(), db().scalar(text, t.record(Sample)), MappingError, "extra_float_digits");
@@ -185,7 +227,7 @@ describe("t.record", () => {
     );
     await failure(
       db(),
-      db().scalar("select floatrange(0.1, 1)", t.range(t.number)),
+      db().pipeline((p) => [p.exec("select"), p.scalar("select floatrange(0.1, 1)", t.range(t.number))]),
       MappingError,
       "extra_float_digits",
     );
@@ -217,6 +259,11 @@ describe.each([true, false])("after another connection's change, with prepared s
     expect(await read()).toEqual({ a: 7, b: "3" });
     await other.exec(`alter table ${table} alter a type macaddr[] using '{08:00:2b:01:02:03}'`);
     expect(await read()).toEqual({ a: ["08:00:2b:01:02:03"], b: "3" });
+    await other.exec(`alter table ${table} alter a type text using 'x'`);
+    expect(await read()).toEqual({ a: "x", b: "3" });
+    // This type has no binary form.
+    await other.exec(`alter table ${table} alter a type aclitem using makeaclitem(0, 10, 'select', false)`);
+    expect((await read()).a).toMatch(/^=r\//);
     await other.exec(`alter table ${table} drop a`);
     await failure(own, read(), MappingError, "Pair.a is missing");
     await other.exec(`alter table ${table} add a text default '4'`);

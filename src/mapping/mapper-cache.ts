@@ -23,7 +23,8 @@ const cache = new WeakMap<Shape, Mappers>();
 /** The mapper for a target and a result shape, planned on first use. */
 export function mapperFor(shape: Shape, columns: readonly ResultColumn[], span: Span): RowMapper {
   const bySpan = cache.get(shape)?.byIdentity.get(columns) ?? findBySignature(shape, columns);
-  const index = span.orFrom ? `${span.from},${span.orFrom}` : span.from * 2 + (span.toEnd ? 0 : 1);
+  const index =
+    span.orFrom || span.gap ? `${span.from},${span.orFrom},${span.gap}` : span.from * 2 + (span.toEnd ? 0 : 1);
   bySpan[index] ??= new RowMapper(shape, columns, span);
   return bySpan[index];
 }

@@ -11,16 +11,16 @@ import { Cells, ReadFailure, type ReadNode, type RowReader } from "./read/reader
 
 let mayCompile = true;
 
-function fastestReader(node: ReadNode, width: number): RowReader {
+function fastestReader(node: ReadNode, width: number, gap: number): RowReader {
   if (mayCompile) {
     try {
-      return compiledReader(node, width);
+      return compiledReader(node, width, gap);
     } catch (error) {
       if ((error as Error).name !== "EvalError") throw error;
       mayCompile = false;
     }
   }
-  return closureReader(node, width);
+  return closureReader(node, width, gap);
 }
 
 /** Turns the rows of one result shape into the values of one target. It keeps nothing between rows. */
@@ -34,13 +34,15 @@ export class RowMapper {
   /** Reads a row of a target that does not fold. Give what it throws to {@link explain}. */
   readonly read: RowReader;
   readonly #columns: readonly ResultColumn[];
+  readonly #gap: number;
   readonly #plan: Plan;
   readonly #root: Level<RowReader>;
 
   constructor(shape: Shape, columns: readonly ResultColumn[], span: Span, makeReader = fastestReader) {
+    this.#gap = span.gap ?? 0;
     const plan = makePlan(shape, columns, span);
     const withReader = ({ read, presence, key, lists }: Level<ReadNode>): Level<RowReader> => ({
-      read: makeReader(read, plan.end),
+      read: makeReader(read, plan.end, this.#gap),
       presence,
       key,
       lists: lists.map(withReader),
@@ -69,7 +71,7 @@ export class RowMapper {
       const message = `Cannot read ${row ? `row ${row}` : "it"}: a constructor, which gets no arguments, or a default threw: ${messageOf(cause)}`;
       return new MappingError(message + division, { row }, { cause });
     }
-    const absent = new Cells(this.end).locate(buffer, start).allNull(cell.presence);
+    const absent = new Cells(this.end, this.#gap).locate(buffer, start).allNull(cell.presence);
     return cellError(cell, this.#columns, cause, { division, row, absent });
   }
 }

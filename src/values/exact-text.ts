@@ -21,7 +21,7 @@ function decoder(type: PgType, binary: boolean): Decoder<string> | undefined {
     mapDecoder(booleanDecoder(type, binary), String) ??
     mapDecoder(bytesDecoder(type, binary), (bytes) => `\\x${bytes.toString("hex")}`) ??
     uuidDecoder(type, binary) ??
-    decodeText
+    (binary && type.kind !== "text" ? undefined : decodeText)
   );
 }
 

@@ -10,6 +10,7 @@ export type Range<T> = { lower: T | null; upper: T | null; lowerInclusive: boole
 const LETTER_E = 0x65;
 const OPEN_SQUARE = 0x5b;
 const CLOSE_SQUARE = 0x5d;
+const Flag = { empty: 1, lowerInclusive: 2, upperInclusive: 4, noLower: 8, noUpper: 16 } as const;
 
 /** A range that is not empty, as an argument. */
 export class RangeValue extends SelfEncoding {
@@ -30,7 +31,7 @@ export class RangeValue extends SelfEncoding {
   }
 }
 
-function rangeDecoder(bound: Decoder): Decoder<Range<unknown>> {
+function textRangeDecoder(bound: Decoder): Decoder<Range<unknown>> {
   const split = partSplitter(2);
   return (buffer, start, end) => {
     if (buffer[start] === LETTER_E) return "empty";
@@ -47,6 +48,21 @@ function rangeDecoder(bound: Decoder): Decoder<Range<unknown>> {
   };
 }
 
+/** A byte of flags, then each bound that there is behind its length. */
+function binaryRangeDecoder(bound: Decoder): Decoder<Range<unknown>> {
+  return (buffer, start, end) => {
+    const flags = buffer[start]!;
+    if (flags & Flag.empty) return "empty";
+    const lowerEnd = flags & Flag.noLower ? start + 1 : start + 5 + int32At(buffer, start + 1);
+    return {
+      lower: flags & Flag.noLower ? null : bound(buffer, start + 5, lowerEnd),
+      upper: flags & Flag.noUpper ? null : bound(buffer, lowerEnd + 4, end),
+      lowerInclusive: (flags & Flag.lowerInclusive) !== 0,
+      upperInclusive: (flags & Flag.upperInclusive) !== 0,
+    };
+  };
+}
+
 export function rangeConverter(of: Converter): Converter<Range<unknown>> {
   const bound = of.conversion;
   const encodeBound = (value: unknown): Argument => {
@@ -59,10 +75,10 @@ export function rangeConverter(of: Converter): Converter<Range<unknown>> {
   return new Converter({
     name: `t.range(${bound.name})`,
     source: { kind: "range", of },
-    decoder({ subtype }) {
+    decoder({ subtype }, binary) {
       if (subtype?.unreadable) throw new ValueError(`is a range whose bounds cannot be read: ${subtype.unreadable}`);
-      const decode = subtype && bound.decoder(subtype, false);
-      return decode && rangeDecoder(decode);
+      const decode = subtype && bound.decoder(subtype, binary);
+      return decode && (binary ? binaryRangeDecoder : textRangeDecoder)(decode);
     },
     encode(value) {
       if (value === "empty") return value;

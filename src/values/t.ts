@@ -7,8 +7,7 @@ import { enumConverter } from "./enum-converter.js";
 import { mapDecoder, ValueError } from "./formats/decoder.js";
 import type { Interval } from "./formats/intervals.js";
 import { bigintDecoder, decimalDecoder, intDecoder, numberDecoder } from "./formats/numbers.js";
-import { booleanDecoder, bytesDecoder, stringDecoder, uuidDecoder } from "./formats/scalars.js";
-import { decodeText } from "./formats/text.js";
+import { booleanDecoder, bytesDecoder, jsonText, stringDecoder, uuidDecoder } from "./formats/scalars.js";
 import { dateDecoder, isoTimestampDecoder, timestampDecoder } from "./formats/times.js";
 import { intervalConverter } from "./interval-converter.js";
 import { Json, parseJson, type StandardSchema, validate } from "./json.js";
@@ -87,7 +86,7 @@ function jsonConverter(schema?: StandardSchema): Converter {
   return new Converter({
     name: schema ? "t.json(schema)" : "t.json()",
     source: { kind: "json", schema },
-    decoder: (type) => (type.kind === "json" ? mapDecoder(decodeText, parse) : undefined),
+    decoder: (type) => (type.kind === "json" ? mapDecoder(jsonText, parse) : undefined),
     encode(value) {
       const json = new Json(value);
       // What would not read back must not be stored.

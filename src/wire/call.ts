@@ -98,6 +98,11 @@ export class Call extends Receiver {
     return false;
   }
 
+  /** These columns, with the records and ranges in binary that it can read so. */
+  protected preferBinary(columns: readonly ResultColumn[]): readonly ResultColumn[] {
+    return columns;
+  }
+
   /** Learns, behind its rows, that these columns were the true ones, and that some part of them may be unreadable. */
   protected confirm(_columns: readonly ResultColumn[]): void {}
 
@@ -136,8 +141,9 @@ export class Call extends Receiver {
     this.readings = undefined;
   }
 
-  /** Gets ready to run as `statement`. Throws when the arguments or the target do not fit that. */
-  prepare(statement: Statement): void {
+  /** Gets ready to run as `statement`. Throws when the arguments or the target do not fit that. `isRepeatable` if it may be run again. */
+  prepare(described: Statement, isRepeatable = false): void {
+    const statement = described.hasParts ? this.#withFormats(described, isRepeatable) : described;
     if (!this.portal?.suspended) {
       this.#encoded = this.#encode(statement);
       this.failure = undefined;
@@ -146,6 +152,13 @@ export class Call extends Receiver {
       this.#opened = statement;
     }
     this.#statement = statement;
+  }
+
+  /** Binary is chosen by the remembered fields. If one now has a type that we read only as text, the run is lost. */
+  #withFormats(statement: Statement, isRepeatable: boolean): Statement {
+    if (statement.name === "" || !this.readsParts || !(isRepeatable || this.isSurveyed)) return statement;
+    const columns = this.preferBinary(statement.columns);
+    return { ...statement, columns, formats: columns.map(({ binary }) => Number(binary)) };
   }
 
   /** Writes the messages that run what was prepared. */
@@ -258,7 +271,12 @@ export class Call extends Receiver {
   refused(error: DatabaseError): void {
     const isWatchRefused = this.#isBound && this.#watch?.isWaiting === true;
     if (isWatchRefused) this.#watch!.abandon();
-    this.#request!.callRefused(this, error, isWatchRefused || (!this.#isBound && this.#statement !== UNDESCRIBED));
+    const lacksBinary = this.#watch !== undefined && error.routine === "getTypeBinaryOutputInfo";
+    this.#request!.callRefused(
+      this,
+      error,
+      isWatchRefused || lacksBinary || (!this.#isBound && this.#statement !== UNDESCRIBED),
+    );
   }
 }
 

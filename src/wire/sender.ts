@@ -123,7 +123,9 @@ export class Sender {
       return this.#survey(request, call, statement, isFresh);
     }
     try {
-      call.prepare(statement.hasParts ? rowTypes.current(statement) : statement);
+      if (!statement.hasParts) call.prepare(statement);
+      else
+        call.prepare(rowTypes.current(statement), request.calls.length === 1 && request.onlyReads && !call.sql.effects);
     } catch (error) {
       // A remembered description may be what is wrong, so only a fresh one settles the matter.
       if (!isFresh) return this.#describe(request, call, this.#isPrepared(request, call));

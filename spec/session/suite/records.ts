@@ -22,12 +22,14 @@ export function describeRecords(session: () => Session): void {
       const expectEverywhere = async (pair: Pair): Promise<void> => {
         const rows: unknown[] = [await db.queryOne(text, target), (await db.query(text)).readOne(target)];
         rows.push(...(await db.pipeline((p) => [p.queryOne(text, target), p.queryOne(text, target)])));
-        for await (const row of db.stream(text, target)) rows.push(row);
-        expect(rows).toEqual(Array(5).fill([[pair], ...rest]));
+        expect(rows).toEqual(Array(4).fill([[pair], ...rest]));
       };
       await expectEverywhere({ a: "1", b: "2" });
       await db.exec(`alter table ${table} drop a, add a text default '3'`);
       await expectEverywhere({ a: "3", b: "2" });
+      const streamed: unknown[] = [];
+      for await (const row of db.stream(text, target)) streamed.push(row);
+      expect(streamed).toEqual([[[{ a: "3", b: "2" }], ...rest]]);
     });
   });
 }

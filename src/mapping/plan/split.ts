@@ -12,6 +12,8 @@ export interface Span {
   readonly orFrom?: readonly number[];
   /** Whether it must take all the rest. If not, it may stop earlier. */
   readonly toEnd: boolean;
+  /** The bytes between one cell and the next. A row has none. */
+  readonly gap?: number;
 }
 
 export interface Division {

@@ -11,8 +11,8 @@ import {
 type Part = (buffer: Buffer, lists: unknown[][] | undefined) => unknown;
 
 /** A reader made of closures, for where code generation is forbidden. `width` is the number of columns it may touch. */
-export function closureReader(root: ReadNode, width: number): RowReader {
-  const cells = new Cells(width);
+export function closureReader(root: ReadNode, width: number, gap = 0): RowReader {
+  const cells = new Cells(width, gap);
   let current = NO_COLUMN;
 
   function build(node: ReadNode): Part {

@@ -7,7 +7,7 @@ let readersCompiled = 0;
  * The source holds only fixed text and our own counters: names, classes and decoders reach it as constants.
  * Throws an `EvalError` where code generation is forbidden.
  */
-export function compiledReader(root: ReadNode, width: number): RowReader {
+export function compiledReader(root: ReadNode, width: number, gap = 0): RowReader {
   const constants: unknown[] = [];
   const lines: string[] = [];
   let variables = 0;
@@ -60,6 +60,7 @@ export function compiledReader(root: ReadNode, width: number): RowReader {
       `const start${column} = at + 4;`,
       `at = length${column} < 0 ? start${column} : start${column} + length${column};`,
     );
+    if (gap > 0) lines.push(`at += ${gap};`);
   }
   const result = emit(root);
   const failure = constant(ReadFailure);

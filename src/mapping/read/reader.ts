@@ -34,7 +34,11 @@ export class Cells {
   readonly starts: Int32Array;
   readonly lengths: Int32Array;
 
-  constructor(count: number) {
+  readonly #gap: number;
+
+  /** `gap` is how many bytes lie between one cell and the next one's length. */
+  constructor(count: number, gap = 0) {
+    this.#gap = gap;
     this.starts = new Int32Array(count);
     this.lengths = new Int32Array(count);
   }
@@ -45,7 +49,7 @@ export class Cells {
       at += 4;
       this.starts[column] = at;
       this.lengths[column] = length;
-      if (length > 0) at += length;
+      at += Math.max(length, 0) + this.#gap;
     }
     return this;
   }

@@ -1,4 +1,6 @@
+import { withBinaryParts } from "../../mapping/binary-parts.js";
 import { type Shape, shapeOf, takesApart } from "../../mapping/declare/shape.js";
+import { START_OF_ROW, WHOLE_ROW } from "../../mapping/mapper-cache.js";
 import { type Args, type BoundSql, bind, type Query } from "../../sql/bind.js";
 import { Converter, Optional } from "../../values/converter.js";
 import { int32At } from "../../values/formats/decoder.js";
@@ -24,6 +26,10 @@ export class RowsCall extends Call {
 
   override get readsParts(): boolean {
     return takesApart(this.#shape);
+  }
+
+  protected override preferBinary(columns: readonly ResultColumn[]): readonly ResultColumn[] {
+    return withBinaryParts(this.#shape, columns, this.#wanted === "scalar" ? START_OF_ROW : WHOLE_ROW);
   }
 
   protected override confirm(columns: readonly ResultColumn[]): void {

@@ -1,4 +1,4 @@
-import { type Decoder, mapDecoder } from "./decoder.js";
+import { type Decoder, int32At, mapDecoder } from "./decoder.js";
 import type { PgType } from "./pg-type.js";
 import { decodeText } from "./text.js";
 
@@ -86,6 +86,13 @@ export function isIntervalType({ name, kind, fields, subtype }: PgType): boolean
   return name === "interval" && kind === "other" && !fields && !subtype;
 }
 
-export function intervalDecoder(type: PgType): Decoder<Interval> | undefined {
-  return isIntervalType(type) ? mapDecoder(decodeText, parseInterval) : undefined;
+const binaryInterval: Decoder<Interval> = (buffer, start) => ({
+  months: int32At(buffer, start + 12),
+  days: int32At(buffer, start + 8),
+  microseconds: buffer.readBigInt64BE(start),
+});
+
+export function intervalDecoder(type: PgType, binary: boolean): Decoder<Interval> | undefined {
+  if (!isIntervalType(type)) return undefined;
+  return binary ? binaryInterval : mapDecoder(decodeText, parseInterval);
 }

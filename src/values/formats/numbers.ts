@@ -1,4 +1,5 @@
 import { type Decoder, int16At, int32At, mapDecoder, ValueError } from "./decoder.js";
+import { numericText } from "./numeric.js";
 import { isInteger, type PgType } from "./pg-type.js";
 import { decodeText } from "./text.js";
 
@@ -78,7 +79,7 @@ function numericToNumber(text: string): number {
 }
 
 export function intDecoder(type: PgType, binary: boolean): Decoder<number> | undefined {
-  if (type.kind === "numeric") return mapDecoder(decodeText, (text) => safe(Number(wholeDigits(text))));
+  if (type.kind === "numeric") return mapDecoder(numericText(binary), (text) => safe(Number(wholeDigits(text))));
   if (!isInteger(type)) return undefined;
   if (!binary) return textInteger;
   if (type.kind === "int4") return int32At;
@@ -93,18 +94,18 @@ export function numberDecoder(type: PgType, binary: boolean): Decoder<number> | 
     case "float4":
       return binary ? binaryFloat4 : mapDecoder(decodeText, (text) => shortestFloat4(Math.fround(Number(text))));
     case "numeric":
-      return mapDecoder(decodeText, numericToNumber);
+      return mapDecoder(numericText(binary), numericToNumber);
     default:
       return intDecoder(type, binary);
   }
 }
 
 export function bigintDecoder(type: PgType, binary: boolean): Decoder<bigint> | undefined {
-  if (type.kind === "numeric") return mapDecoder(decodeText, (text) => BigInt(wholeDigits(text)));
+  if (type.kind === "numeric") return mapDecoder(numericText(binary), (text) => BigInt(wholeDigits(text)));
   if (type.kind === "int8") return binary ? binaryBigInt8 : mapDecoder(decodeText, BigInt);
   return mapDecoder(intDecoder(type, binary), BigInt);
 }
 
 export function decimalDecoder(type: PgType, binary: boolean): Decoder<string> | undefined {
-  return type.kind === "numeric" ? decodeText : mapDecoder(bigintDecoder(type, binary), String);
+  return type.kind === "numeric" ? numericText(binary) : mapDecoder(bigintDecoder(type, binary), String);
 }

@@ -50,8 +50,12 @@ export function partSplitter(count: number): (buffer: Buffer, start: number, end
       cells[head + 3] = length;
     }
     if (found === count && (at === last || end - start === 2)) return cells;
-    throw new ValueError(`does not have the ${count} field(s) of its type, which has changed; run the statement again`);
+    throw otherFields(count);
   };
+}
+
+export function otherFields(count: number): ValueError {
+  return new ValueError(`does not have the ${count} field(s) of its type, which has changed; run the statement again`);
 }
 
 /** One part of a record's or a range's text. */

@@ -3,6 +3,7 @@ import type { PgType } from "./pg-type.js";
 import { decodeText } from "./text.js";
 
 const LETTER_T = 0x74;
+const JSONB_VERSION = 1;
 const DASH = 0x2d;
 const HEX_DIGITS = Buffer.from("0123456789abcdef");
 /** The two hexadecimal digits of each byte. */
@@ -47,8 +48,12 @@ export function uuidDecoder(type: PgType, binary: boolean): Decoder<string> | un
 }
 
 export function stringDecoder(type: PgType, binary: boolean): Decoder<string> | undefined {
-  return type.kind === "text" || type.kind === "other" ? decodeText : uuidDecoder(type, binary);
+  return type.kind === "text" || (type.kind === "other" && !binary) ? decodeText : uuidDecoder(type, binary);
 }
+
+/** In binary, `jsonb` is its text behind a version byte, which no JSON starts with. */
+export const jsonText: Decoder<string> = (buffer, start, end) =>
+  decodeText(buffer, buffer[start] === JSONB_VERSION ? start + 1 : start, end);
 
 export function bytesDecoder(type: PgType, binary: boolean): Decoder<Buffer> | undefined {
   if (type.kind !== "bytea") return undefined;

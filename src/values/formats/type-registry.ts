@@ -15,7 +15,7 @@ select pg_catalog.json_build_array(t.oid::int8, t.typname, t.typtype, t.typdelim
   (select rngsubtype::int8 from pg_catalog.pg_range where rngtypid = t.oid),
   array(select pg_catalog.json_build_array(attname, atttypid::int8) from pg_catalog.pg_attribute
     where attrelid = t.typrelid and attnum > 0 and not attisdropped order by attnum))::text
-from pg_catalog.pg_type t join wanted using (oid)`;
+from pg_catalog.pg_type t where t.oid = any(array(select oid from wanted))`;
 
 type CatalogField = readonly [name: string, oid: number];
 type CatalogRow = [

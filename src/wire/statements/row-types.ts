@@ -178,8 +178,8 @@ export class RecordWatch {
       });
       link.expect(answer);
     };
-    const refuse = (isLost: (type: PgType) => boolean, reason: string): void => {
-      this.#columns = marked(this.#columns, (type) => (isLost(type) ? reason : undefined));
+    const refuse = (isLost: (type: PgType, binary: boolean) => boolean, reason: string): void => {
+      this.#columns = marked(this.#columns, (type, binary) => (isLost(type, binary) ? reason : undefined));
       call.confirm(this.#columns);
     };
     for (const oid of this.#oids) {
@@ -188,21 +188,27 @@ export class RecordWatch {
         if (this.#rowTypes.learn(oid, fields)) refuse((type) => type.oid === oid, CHANGED_MEANWHILE);
       });
     }
-    // Any record may have gained a float by now.
-    if (!this.#hasFloats && this.#oids.length === 0) return;
+    // A record in text may have gained a float by now.
+    const hasText = columns.some(({ type, binary }) => type.hasParts && !binary);
+    if (!hasText || !(this.#hasFloats || this.#oids.length > 0)) return;
     link.out.parse("", "show extra_float_digits");
     link.out.bind("", "", [], []);
     link.out.execute("", 0);
-    expect("completion", ({ texts }) => Number(texts[0]) < 1 && refuse(isFloat, ROUNDED));
+    expect(
+      "completion",
+      ({ texts }) => Number(texts[0]) < 1 && refuse((type, binary) => !binary && isFloat(type), ROUNDED),
+    );
   }
 }
 
 /** The same array, unless `reason` has one for a type inside its records and ranges. */
 function marked(
   columns: readonly ResultColumn[],
-  reason: (type: PgType) => string | undefined,
+  reason: (type: PgType, binary: boolean) => string | undefined,
 ): readonly ResultColumn[] {
-  const types = columns.map(({ type }) => (type.hasParts ? withUnreadable(type, reason) : type));
+  const types = columns.map(({ type, binary }) =>
+    type.hasParts ? withUnreadable(type, (part) => reason(part, binary)) : type,
+  );
   if (columns.every(({ type }, i) => type === types[i])) return columns;
   return columns.map((column, i) => ({ ...column, type: types[i]! }));
 }
