@@ -416,6 +416,7 @@ describe("in a model", () => {
         .where((each) => each.start.in([home]))
         .all(db()),
     ).toEqual([trip]);
+    expect(() => from(Trip).where({ start: home }).toPreparedSql()).toThrow("order of its fields");
     expect((await update(db(), trip!, { stops: [home, home] })).stops).toEqual([home, home]);
     await failure(
       db(),

@@ -37,7 +37,8 @@ export class Converter<T = unknown> {
 }
 
 /** Whether it takes records or ranges apart. */
-export function readsParts({ conversion: { source } }: Converter): boolean {
+export function readsParts(converter: Converter): boolean {
+  const { source } = converter.conversion;
   if (source?.kind === "array") return readsParts(source.of);
   return source?.kind === "custom" ? readsParts(source.base) : source?.kind === "record" || source?.kind === "range";
 }
