@@ -134,6 +134,11 @@ describe("t.record", () => {
       expect(tree).toStrictEqual(await db().queryAll(flat, [Author, many(Post)]));
       expect(tree.flatMap(([, list]) => list).sort((a, b) => a.id - b.id)).toEqual(posts);
     }
+    const all = "select p from posts p order by id";
+    const streamed: Post[] = [];
+    for await (const each of db().stream(all, t.record(Post))) streamed.push(each);
+    expect(streamed).toEqual(posts);
+    expect((await db().query(all)).readAll(t.record(Post))).toEqual(posts);
     const streets = await db().queryAll("select (place).street from posts order by id", optional(t.string));
     expect(streets).toEqual(posts.map((each) => each.place?.street ?? null));
   });
