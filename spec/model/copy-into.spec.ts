@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { ArgumentError, Column, ConstraintError, PrimaryKey, sql, t } from "rowsplit";
+import { ArgumentError, Column, ConstraintError, type Infer, PrimaryKey, sql, t } from "rowsplit";
 import { copyInto, from, type Generated, insert, Table } from "rowsplit/model";
 import { beforeEach, expect, it } from "vitest";
 import { useConnection } from "../support/connection.js";
@@ -90,4 +90,27 @@ it("stores nothing when one record is bad, and names its index", async () => {
   await failure(db(), withLast({ body: sql`now()` }), ArgumentError, "use insert()");
   await failure(db(), copyInto(db(), Note, note as never), ArgumentError, "iterable");
   expect(await count()).toBe(0);
+});
+
+it("writes records, intervals and ranges", async () => {
+  class Place {
+    @Column() street!: string;
+    @Column() floor!: number;
+  }
+  @Table()
+  class Stay {
+    @Column(t.record(Place)) place!: Place;
+    @Column(t.interval) length!: { months: number; days: number; microseconds: bigint };
+    @Column(t.range(t.int)) rooms!: Infer<ReturnType<typeof t.range<number>>>;
+  }
+  await db().script(
+    "create type place as (floor int, street text); create table stays (place place, length interval, rooms int4range)",
+  );
+  const stay = {
+    place: { street: 'a\t"b\\', floor: 2 },
+    length: { months: 1, days: -2, microseconds: 3n },
+    rooms: { lower: 1, upper: null, lowerInclusive: true, upperInclusive: false },
+  };
+  await copyInto(db(), Stay, [stay]);
+  expect(await from(Stay).all(db())).toEqual([stay]);
 });

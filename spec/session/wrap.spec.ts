@@ -61,6 +61,11 @@ describe("in a pg client's open transaction", () => {
   afterEach(() => client.query("rollback"));
   describeSession(() => wrap(client), { inTransaction: true });
 
+  it("leaves no portal of a stream open", async () => {
+    await wrap(client).queryEach("select generate_series(1, 3)", t.int, () => {});
+    expect((await client.query("select name from pg_cursors")).rows).toEqual([]);
+  });
+
   it("shares that transaction, and never commits it", async () => {
     const db = wrap(client);
     await client.query("create table shared (n int); insert into shared values (1)");
