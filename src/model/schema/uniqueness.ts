@@ -16,6 +16,8 @@ interface Partitioning {
   /** The columns that decide a row's partition; an expression is "". */
   readonly columns: readonly string[];
   readonly partitions: readonly number[];
+  /** Those of `partitions` that are foreign tables, whose indexes are on another server. */
+  readonly foreign: readonly number[];
 }
 
 /** What keeps the rows of some tables, and of their partitions, apart. */
@@ -56,9 +58,11 @@ export async function readUniqueness(db: Session, tables: readonly number[]): Pr
     sql`select p.partrelid,
         array(select coalesce(a.attname, '') from pg_catalog.unnest(p.partattrs::int2[]) as number
           left join pg_catalog.pg_attribute a on a.attrelid = p.partrelid and a.attnum = number),
-        array(select inhrelid from pg_catalog.pg_inherits where inhparent = p.partrelid)
+        array(select inhrelid from pg_catalog.pg_inherits where inhparent = p.partrelid),
+        array(select inhrelid from pg_catalog.pg_inherits join pg_catalog.pg_foreign_table on ftrelid = inhrelid
+          where inhparent = p.partrelid)
       from pg_catalog.pg_partitioned_table p where p.partrelid in ${family}`,
-    { table: t.int, columns: t.array(t.string), partitions: t.array(t.int) },
+    { table: t.int, columns: t.array(t.string), partitions: t.array(t.int), foreign: t.array(t.int) },
   );
   return { indexes, partitionings };
 }
@@ -78,11 +82,13 @@ export function isUnique(
   const proves = ({ columns, holdsForNull }: UniqueIndex): boolean =>
     columns.every((name) => inKey(name) && (holdsForNull || !nullable.includes(name)));
   if (known.indexes.some((index) => index.table === table && proves(index))) return true;
-  // When the key decides the partition, it is enough that it is unique in each.
-  const { columns = [], partitions = [] } = known.partitionings.find((entry) => entry.table === table) ?? {};
+  // When the key decides the partition, it is enough that it is unique in each. A foreign one is believed.
+  const partitioning = known.partitionings.find((entry) => entry.table === table);
+  if (!partitioning) return false;
+  const { columns, partitions, foreign } = partitioning;
   return (
     partitions.length > 0 &&
     columns.every(inKey) &&
-    partitions.every((partition) => isUnique(known, partition, key, nullable))
+    partitions.every((partition) => foreign.includes(partition) || isUnique(known, partition, key, nullable))
   );
 }
