@@ -22,7 +22,7 @@ export interface TestDatabase {
 export async function createDatabase(setupSql?: string, createOptions = ""): Promise<TestDatabase> {
   const serverUrl = inject("serverUrl");
   const name = `rowsplit_test_${randomBytes(8).toString("hex")}`;
-  const url = Object.assign(new URL(serverUrl), { pathname: `/${name}` }).href;
+  const url = inDatabase(serverUrl, name);
   const drop = () => run(serverUrl, `drop database if exists ${name} with (force)`);
 
   await run(serverUrl, `create database ${name} ${createOptions}`);
@@ -35,11 +35,27 @@ export async function createDatabase(setupSql?: string, createOptions = ""): Pro
   return { url, drop };
 }
 
+/** Makes a database somewhere else than on the shared server, and gives its URL. It goes with its servers. */
+export type Site = (setupSql?: string) => Promise<string>;
+
+let currentSite: Site | undefined;
+
+/** Has the specs that `collect` declares take their databases from `site`. */
+export async function collectOn(site: Site, collect: () => Promise<unknown>): Promise<void> {
+  currentSite = site;
+  try {
+    await collect();
+  } finally {
+    currentSite = undefined;
+  }
+}
+
 /** A throwaway database for the enclosing file or `describe` block. */
 export function useDatabase(setupSql?: string): { readonly url: string } {
+  const site = currentSite;
   let database: TestDatabase | undefined;
   beforeAll(async () => {
-    database = await createDatabase(setupSql);
+    database = site ? { url: await site(setupSql), drop: async () => {} } : await createDatabase(setupSql);
   });
   // Dropping forces a checkpoint, and a throwaway server takes its databases with it.
   afterAll(() => (inject("serverIsThrowaway") ? undefined : database?.drop()));
@@ -51,7 +67,12 @@ export function useDatabase(setupSql?: string): { readonly url: string } {
   };
 }
 
-async function run(url: string, text: string): Promise<void> {
+export function inDatabase(serverUrl: string, name: string): string {
+  return Object.assign(new URL(serverUrl), { pathname: `/${name}` }).href;
+}
+
+/** Runs a script with plain `pg`, on a connection of its own. */
+export async function run(url: string, text: string): Promise<void> {
   const client = new pg.Client({ connectionString: url, client_encoding: "UTF8" });
   await client.connect();
   try {

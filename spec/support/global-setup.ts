@@ -23,7 +23,7 @@ export default async function setup(project: TestProject): Promise<(() => Promis
 }
 
 /** The specs log in thousands of times. Those about logging in have servers of their own, with the usual 4,096 rounds. */
-async function cheapenLogin(url: string): Promise<void> {
+export async function cheapenLogin(url: string): Promise<void> {
   const client = new pg.Client(url);
   await client.connect();
   try {

@@ -1,0 +1,18 @@
+import { readdirSync } from "node:fs";
+import { describe } from "vitest";
+import { collectOn, type Site } from "../support/database.js";
+
+const folder = new URL("../model/", import.meta.url);
+
+/** This one is about compilers, and spends its time on them. */
+const LEFT_OUT = ["compilers.spec.ts"];
+
+/** Declares every spec of `spec/model` once more, each under its file's name, with its databases on `site`. */
+export function describeModels(name: string, site: Site, leftOut: readonly string[] = []): void {
+  const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((file) => file.replaceAll("\\", "/"));
+  for (const file of files.sort()) {
+    if (!file.endsWith(".spec.ts") || [...LEFT_OUT, ...leftOut].includes(file)) continue;
+    // Workers keep their modules from file to file; the query makes this a module of its own.
+    describe(file, () => collectOn(site, () => import(/* @vite-ignore */ `../model/${file}?${name}`)));
+  }
+}
