@@ -5,7 +5,6 @@ import {
   type Database,
   open,
   QueryError,
-  RowsplitError,
   type Session,
   sql,
   TransactionError,
@@ -37,23 +36,6 @@ describe.skipIf(!findPgpool())("through Pgpool-II", () => {
       dropsCommitErrors: {
         reason: "on a connection that it balances, Pgpool drops the error of an implicit commit",
         tests: ["gave its rows and then failed to commit", "when a deferred constraint fails at the commit"],
-      },
-      commitsEachServerAlone: {
-        reason: "a read that fails on the standby does not fail the transaction on the primary, nor the reverse",
-        tests: ["when the block catches a server error and returns"],
-      },
-      refusesUnknownPortals: {
-        reason: "Pgpool ends the connection when a request is abandoned by executing a portal that does not exist",
-        tests: [
-          "cannot be encoded > at index 1",
-          "cannot be encoded > at index 2",
-          "argument count > at index 1",
-          "argument count > at index 2",
-          "undoes a table it made when an argument cannot be encoded",
-          "is undone when SQL makes one",
-          "names the index and field of a value of the wrong type",
-          "never has two keys set",
-        ],
       },
     },
     // Pgpool sleeps for a second after it passes a cancel request to each server.
@@ -102,7 +84,20 @@ describe.skipIf(!findPgpool())("through Pgpool-II", () => {
     const db = openForTest(url);
     const table = await numbersTable(db);
     const block = db.pipeline((p) => [p.exec(`insert into ${table.name} values (1)`), p.exec("select $1::int", [{}])]);
-    await failure(db, block, RowsplitError);
+    await failure(db, block, ArgumentError);
+    expect(await table.stored()).toEqual([]);
+  });
+
+  it("stores nothing of a transaction whose read failed on the standby alone", async () => {
+    const direct = openForTest(inDatabase(replicas.primary.url, new URL(url).pathname.slice(1)));
+    const table = await numbersTable(direct);
+    const db = openForTest(url, { maxPoolSize: 1 });
+    await rejection(table.add(db, {} as never), ArgumentError);
+    const work = db.transaction(async (tx) => {
+      await rejection(tx.exec("select 1 / $1", [0]), QueryError);
+      await table.add(tx, 1).catch(() => {});
+    });
+    await failure(db, work, TransactionError);
     expect(await table.stored()).toEqual([]);
   });
 

@@ -53,12 +53,21 @@ describe("on tables sharded by postgres_fdw", () => {
       ],
     },
     bareErrors: {
-      reason: "postgres_fdw passes on an error's code and text, but not its table, column or constraint",
-      tests: ["carry the server's fields and the SQL", "tells a broken constraint apart", "two concurrent sign-ups"],
+      reason: "postgres_fdw passes on an error's code and text, but not its table, column, constraint or line",
+      tests: [
+        "carry the server's fields and the SQL",
+        "tells a broken constraint apart",
+        "two concurrent sign-ups",
+        "when a row is bad, and names its line",
+      ],
     },
     rowsStayPut: {
       reason: "an update cannot move a row to another shard",
       tests: ["exec counts the rows affected"],
+    },
+    fixedKey: {
+      reason: "the column that a table is sharded by cannot be dropped",
+      tests: ["also after the table is altered"],
     },
     remoteSession: {
       reason: "a shard's session is at repeatable read, holds the locks, and has only pg_catalog on its search path",
@@ -77,8 +86,8 @@ describe("on tables sharded by postgres_fdw", () => {
     afterAll(async () => expect(await database.countRows()).not.toContain(0));
   });
 
-  // That spec has only temporary tables.
-  describeModels("shards", cluster.site, ["exact-time.spec.ts"]);
+  // The first has only temporary tables, and the second a generated column, which our sharding does not copy.
+  describeModels("shards", cluster.site, ["exact-time.spec.ts", "copy-into.spec.ts"]);
 
   describe("a table", () => {
     // By their hashes, 1 and 2 belong on the first shard, and 3 and 4 on the second.

@@ -17,8 +17,8 @@ export interface SenderOptions {
   readonly cacheLimits: CacheLimits;
 }
 
-/** Executing a portal that does not exist fails the transaction on the server. The name is for whoever reads its log. */
-const ABANDON_PORTAL = "rowsplit: the client abandoned this transaction";
+/** No SQL, so parsing it fails the transaction on the server. The words are for whoever reads its log. */
+const ABANDON = "rowsplit: the client abandoned this transaction";
 const CONFORMING_STRINGS = "standard_conforming_strings";
 
 /** Turns requests into messages, one request at a time. It decides when a remembered description may be used. */
@@ -50,7 +50,7 @@ export class Sender {
     if (request.kind === "script") this.#writeScript(request);
     else if (request.kind === "abort") {
       this.#opened(request);
-      this.#link.out.execute(ABANDON_PORTAL, 0);
+      this.#link.out.parse("", ABANDON);
       this.#end(request);
     } else {
       while (request.error === undefined && request.written < request.calls.length) {
@@ -75,7 +75,7 @@ export class Sender {
     const { out } = this.#link;
     if (request.error === undefined) {
       if (request.isEnclosed) this.#writeOwn(request, "commit");
-    } else if (request.written > 0 || request.isEnclosed) out.execute(ABANDON_PORTAL, 0);
+    } else if (request.written > 0 || request.isEnclosed) out.parse("", ABANDON);
     out.sync();
     this.#expectEnd(request);
   }

@@ -1,4 +1,6 @@
 import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
+import { parseSql } from "../sql/sql-text.js";
+import type { Call } from "./call.js";
 import { GRACE_MS, interrupt } from "./interrupt.js";
 import { Status } from "./protocol/codes.js";
 import { Link } from "./protocol/link.js";
@@ -141,7 +143,7 @@ export class Wire {
       const mayCommit = kind === "block" && calls.length > 1 && calls.some(({ sql }) => sql.mayCommitItself);
       // A cancel request hits whatever is running, so a request that may be cancelled has no neighbours.
       const alone = !this.#options.pipelining || kind === "script" || kind === "abort" || mayCommit || !!cancellation;
-      if (!drained && (alone || this.#mustWaitForReads(request))) return;
+      if (!drained && (alone || calls[0]!.sql.commits || this.#mustWaitForReads(request))) return;
       if (this.#options.turns && !this.#options.turns.take(this.#turnBegan, this.#turnRefused)) return;
       this.#waiting.shift();
       if (kind === "abort" && this.#link.status !== Status.inTransaction) continue;
@@ -149,6 +151,7 @@ export class Wire {
         request.settle(request.mustFinish ? undefined : endedByOwner());
         continue;
       }
+      if (kind === "statement" && calls[0]!.sql.commits && this.transactionFailed) rollBackInstead(calls[0]!);
       if (alone) this.#alone = request;
       request.isEnclosed = mayCommit && !this.inTransaction;
       request.isHeld = request.isAtomic && !this.inTransaction;
@@ -331,6 +334,11 @@ export class Wire {
     const state = this.#closing && cause === undefined ? "is closed" : `was lost${why}`;
     return new ConnectionError(`The connection ${state}. Nothing was sent.`, "not-sent", { cause });
   }
+}
+
+/** The server would do so too, but Pgpool commits on those of its servers where the transaction has not failed. */
+function rollBackInstead(commit: Call): void {
+  commit.sql = { ...parseSql(commit.sql.command === "chain" ? "rollback and chain" : "rollback"), commits: true };
 }
 
 function endedByOwner(): TransactionError {
