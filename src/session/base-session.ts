@@ -1,10 +1,12 @@
-import { ArgumentError } from "../errors.js";
+import { ArgumentError, ConfigurationError } from "../errors.js";
 import { shapeOf } from "../mapping/declare/shape.js";
+import { SCOPE_KEY } from "../scope-key.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseWithoutCopy } from "../sql/sql-text.js";
 import { Call } from "../wire/call.js";
 import { Block } from "./calls/block.js";
 import type { CallOptions } from "./calls/call-options.js";
+import { checkChannel, checkPayload } from "./calls/channels.js";
 import { Caller, createCall, type Method } from "./calls/query-calls.js";
 import type { ExecResult, Pipeline, Resolved } from "./calls/query-methods.js";
 import { runRequest } from "./calls/run.js";
@@ -19,19 +21,19 @@ import { copyFrom, copyTo } from "./copy.js";
 import type { Session, Transaction } from "./session.js";
 import { Cursor } from "./transaction/cursor.js";
 import { checkBlock, runTransaction } from "./transaction/run-transaction.js";
-import type { Executor } from "./transaction/scope.js";
+import { type Executor, Scope } from "./transaction/scope.js";
 import { TransactionScope } from "./transaction/transaction-scope.js";
 
 /** The methods that every kind of session shares. Those that give a promise reject, and never throw. */
 export class BaseSession<E extends Executor> extends Caller implements Session {
-  readonly #executor: E;
-  readonly #callOptions: CallOptions;
+  readonly #ownExecutor: E;
+  readonly #ownOptions: CallOptions;
 
   /** Subclasses keep this signature and no state of their own, so that `with()` can copy them. */
   constructor(executor: E, callOptions: CallOptions) {
     super();
-    this.#executor = executor;
-    this.#callOptions = callOptions;
+    this.#ownExecutor = executor;
+    this.#ownOptions = callOptions;
     this.script = this.script.bind(this);
     this.pipeline = this.pipeline.bind(this);
     this.stream = this.stream.bind(this);
@@ -41,6 +43,8 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
     this.transaction = this.transaction.bind(this);
     this.tryTransaction = this.tryTransaction.bind(this);
     this.beginTransaction = this.beginTransaction.bind(this);
+    this.notify = this.notify.bind(this);
+    this.listen = this.listen.bind(this);
   }
 
   /** Runs a call that no method makes. */
@@ -50,11 +54,25 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
   }
 
   protected get executor(): E {
-    return this.#executor;
+    return this.#ownExecutor;
   }
 
   protected get callOptions(): CallOptions {
-    return this.#callOptions;
+    return this.#ownOptions;
+  }
+
+  /** Where a call that is made now goes. Work that starts later, as a stream does, must read it at the call. */
+  get #executor(): Executor {
+    return this.#ownExecutor.current?.() ?? this.#ownExecutor;
+  }
+
+  get #callOptions(): CallOptions {
+    return this.#ownExecutor.currentOptions?.(this.#ownOptions) ?? this.#ownOptions;
+  }
+
+  get [SCOPE_KEY](): object | undefined {
+    const executor = this.#executor;
+    return executor instanceof Scope ? executor : undefined;
   }
 
   protected call(method: Method, query: Query, second: unknown, third: unknown): Promise<unknown> {
@@ -131,7 +149,21 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
 
   with(options: SessionOptions): this {
     const Kind = this.constructor as new (executor: E, callOptions: CallOptions) => this;
-    return new Kind(this.#executor, mergeOptions(this.#callOptions, options));
+    return new Kind(this.#ownExecutor, mergeOptions(this.#ownOptions, options));
+  }
+
+  async notify(channel: string, payload = ""): Promise<void> {
+    checkChannel(channel, "notify");
+    checkPayload(payload);
+    await this.exec("select pg_catalog.pg_notify($1, $2)", [channel, payload]);
+  }
+
+  /** Only a pool's type has it. This is for a caller with no types. */
+  async listen(..._: unknown[]): Promise<unknown> {
+    throw new ConfigurationError(
+      "listen() is a method of a pool from open(), which keeps a connection for it. " +
+        "A single connection, a transaction and wrap() cannot listen.",
+    );
   }
 
   #batches(query: Query, second: unknown, third: unknown): AsyncIterable<readonly unknown[]> {
@@ -145,14 +177,12 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
     swallowRollback: boolean,
   ): Promise<T | undefined> {
     checkBlock(block, "transaction");
-    const run = (scope: TransactionScope) => block(new TransactionSession(scope, this.#callOptions));
-    return await runTransaction(
-      this.#executor,
-      this.#callOptions,
-      run,
-      planTransaction(options, true),
-      swallowRollback,
-    );
+    const callOptions = this.#callOptions;
+    const run = (scope: TransactionScope) => {
+      const tx = new TransactionSession(scope, callOptions);
+      return callOptions.ambient ? callOptions.ambient.within({ scope, callOptions }, () => block(tx)) : block(tx);
+    };
+    return await runTransaction(this.#executor, callOptions, run, planTransaction(options, true), swallowRollback);
   }
 }
 
@@ -167,7 +197,8 @@ class TransactionSession extends BaseSession<TransactionScope> implements Transa
   }
 
   afterCommit(fn: () => unknown): void {
-    this.executor.afterCommit(fn);
+    const { ambient } = this.callOptions;
+    this.executor.afterCommit(ambient && typeof fn === "function" ? () => ambient.within(undefined, fn) : fn);
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,6 +1,7 @@
 import { ConnectionError } from "../errors.js";
 import type { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
+import { refusePoolOptions } from "./config/options.js";
 import { openSource } from "./driver-registry.js";
 import type { DataSource } from "./drivers/driver.js";
 import { openWire } from "./open-wire.js";
@@ -38,6 +39,7 @@ class ConnectionSession extends BaseSession<SoleScope> implements Connection {
 export function connect(options: ConnectOptions): Promise<Connection>;
 export function connect(url?: string, options?: ConnectOptions): Promise<Connection>;
 export async function connect(url?: string | ConnectOptions, options?: ConnectOptions): Promise<Connection> {
+  for (const given of [url, options]) refusePoolOptions(given, "connect");
   const [config, source] = openSource(url, options);
   try {
     return new ConnectionSession(new SoleScope(await openWire(config, source), source), config.callOptions);

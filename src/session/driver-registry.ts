@@ -4,7 +4,7 @@ import { type Config, resolveConfig } from "./config/config.js";
 import { parseParameters, parsePostgresUrl, type UrlOptions } from "./config/url.js";
 import type { DataSource } from "./drivers/driver.js";
 import { pgliteDriver } from "./drivers/pglite.js";
-import { postgresDriver } from "./drivers/postgres.js";
+import { postgresDriver, postgresListeningSource } from "./drivers/postgres.js";
 import type { OpenOptions } from "./session.js";
 
 /** What a URL's scheme stands for. */
@@ -45,6 +45,11 @@ export function openSource(
 ): [Config, DataSource] {
   const config = resolveConfig(first, second, readUrl);
   return [config, driverFor(config.url).open(config.url, config.options as OpenOptions)];
+}
+
+/** Where the connection of `listen()` comes from. `source` is the pool's. */
+export function listeningSource({ url, options }: Config, source: DataSource, signal: AbortSignal): DataSource {
+  return driverFor(url) === postgresDriver ? postgresListeningSource(options, signal) : source;
 }
 
 function readUrl(url: string): UrlOptions {

@@ -1,26 +1,50 @@
-import { ConnectionError, TransactionError } from "../errors.js";
+import { ConnectionError, messageOf, TransactionError } from "../errors.js";
 import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
+import { outsideTransactions } from "./calls/ambient.js";
+import type { CallOptions } from "./calls/call-options.js";
 import type { Config } from "./config/config.js";
 import type { DataSource } from "./drivers/driver.js";
-import type { ConnectOptions } from "./session.js";
+import type { Cleaner } from "./pool/reservation.js";
+import type { ConnectOptions, OpenOptions, Session } from "./session.js";
 import { Scope } from "./transaction/scope.js";
 
 /** Makes a connection and runs `onConnect` on it. If that fails, the connection is destroyed. */
-export async function openWire({ options, callOptions, wire: wireOptions }: Config, source: DataSource): Promise<Wire> {
-  const { onConnect } = options as ConnectOptions;
-  const wire = new Wire(await source.connect(), wireOptions);
-  if (!onConnect) return wire;
+export function openWire(config: Config, source: DataSource): Promise<Wire> {
+  // A socket's events keep the async context that it was made in.
+  return outsideTransactions(async ({ options, callOptions, wire: wireOptions }) => {
+    const { onConnect } = options as ConnectOptions;
+    const wire = new Wire(await source.connect(), wireOptions);
+    if (onConnect) await runHook("onConnect", onConnect, wire, callOptions);
+    return wire;
+  }, config);
+}
+
+/** What runs `onRelease`. The work before it is done, so its failure is only a warning, and costs the connection. */
+export function cleanerOf({ options, callOptions }: Config): Cleaner | undefined {
+  const { onRelease } = options as OpenOptions;
+  if (!onRelease) return undefined;
+  const clean: Cleaner = (wire) =>
+    runHook("onRelease", onRelease, wire, callOptions).catch((error: unknown) =>
+      process.emitWarning(`onRelease failed, so its connection was dropped: ${messageOf(error)}`, "RowsplitWarning"),
+    );
+  return (wire) => outsideTransactions(clean, wire);
+}
+
+async function runHook(
+  name: string,
+  hook: (connection: Session) => unknown,
+  wire: Wire,
+  callOptions: CallOptions,
+): Promise<void> {
   const scope = new Scope(wire);
   try {
-    await onConnect(new BaseSession(scope, callOptions));
+    await hook(new BaseSession(scope, callOptions));
     scope.end(
-      () => new ConnectionError("This session was for onConnect, which has returned. Nothing was sent.", "not-sent"),
+      () => new ConnectionError(`This session was for ${name}, which has returned. Nothing was sent.`, "not-sent"),
     );
     await wire.drained();
-    if (wire.inTransaction)
-      throw new TransactionError("onConnect left a transaction open. Commit it before returning.");
-    return wire;
+    if (wire.inTransaction) throw new TransactionError(`${name} left a transaction open. Commit it before returning.`);
   } catch (error) {
     wire.destroy(error);
     throw error;

@@ -2,11 +2,15 @@ import { type PoolStats, TransactionError } from "../errors.js";
 import { BaseSession } from "./base-session.js";
 import { poolConfig } from "./config/config.js";
 import { openSource } from "./driver-registry.js";
-import { openWire } from "./open-wire.js";
+import { listeningOpener } from "./open-listening.js";
+import { cleanerOf, openWire } from "./open-wire.js";
+import { DatabaseExecutor } from "./pool/database-executor.js";
+import { Listener, type ListenOptions, type Subscription } from "./pool/listener.js";
 import { Pool } from "./pool/pool.js";
 import { PoolExecutor } from "./pool/pool-executor.js";
 import type { Reservation } from "./pool/reservation.js";
 import type { Connection, Database, OpenOptions, PooledConnection } from "./session.js";
+import { AmbientTransactions } from "./transaction/ambient-transactions.js";
 import { checkBlock } from "./transaction/run-transaction.js";
 
 class ReservedSession extends BaseSession<Reservation> implements PooledConnection {
@@ -23,9 +27,17 @@ class ReservedSession extends BaseSession<Reservation> implements PooledConnecti
   }
 }
 
-class PoolSession extends BaseSession<PoolExecutor> implements Database {
+class PoolSession extends BaseSession<DatabaseExecutor> implements Database {
   get stats(): PoolStats {
-    return this.executor.pool.stats;
+    return this.executor.parts.pooled.pool.stats;
+  }
+
+  override listen(
+    channel: string,
+    handler: (payload: string) => unknown,
+    options: ListenOptions = {},
+  ): Promise<Subscription> {
+    return this.executor.parts.listener.listen(channel, handler, options, this.callOptions);
   }
 
   async usingConnection<T>(block: (connection: Connection) => T | PromiseLike<T>): Promise<T> {
@@ -45,15 +57,22 @@ class PoolSession extends BaseSession<PoolExecutor> implements Database {
   }
 
   close(): Promise<void> {
-    return this.executor.pool.close();
+    const { listener, pooled } = this.executor.parts;
+    void listener.close();
+    return pooled.pool.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
+  /** Always a connection of its own, also inside an ambient transaction. */
   #reserve(): Promise<Reservation> {
-    return this.executor.reserve(this.callOptions, async (reservation) => reservation);
+    const { pooled, clean } = this.executor.parts;
+    return pooled.reserve(this.callOptions, async (reservation) => {
+      reservation.clean = clean;
+      return reservation;
+    });
   }
 }
 
@@ -61,10 +80,15 @@ class PoolSession extends BaseSession<PoolExecutor> implements Database {
 export function open(options: OpenOptions): Database;
 export function open(url?: string, options?: OpenOptions): Database;
 export function open(url?: string | OpenOptions, options?: OpenOptions): Database {
-  const [config, source] = openSource(url, options);
-  const pool = new Pool(poolConfig(config, source), {
+  const [given, source] = openSource(url, options);
+  const config = { ...given, callOptions: { ...given.callOptions, isPooled: true } };
+  const limits = poolConfig(config, source);
+  const listener = new Listener(listeningOpener(config, source, limits.maxSize));
+  const pool = new Pool(limits, {
     connect: () => openWire(config, source),
-    close: () => source.close?.(),
+    close: () => listener.close().then(() => source.close?.()),
   });
-  return new PoolSession(new PoolExecutor(pool), config.callOptions);
+  const ambient = config.options.ambientTransactions ? new AmbientTransactions(config.callOptions) : undefined;
+  const parts = { pooled: new PoolExecutor(pool), listener, ambient, clean: cleanerOf(config) };
+  return new PoolSession(new DatabaseExecutor(parts), { ...config.callOptions, ambient });
 }

@@ -4,6 +4,7 @@ import type { Args, Query } from "../sql/bind.js";
 import type { ExecResult, Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
 import type { ConnectionOptions, PoolOptions } from "./config/options.js";
 import type { BeginOptions, SessionOptions, TransactionOptions } from "./config/session-options.js";
+import type { ListenOptions, Subscription } from "./pool/listener.js";
 
 /** The options of `connect()`. */
 export interface ConnectOptions extends ConnectionOptions<Session> {}
@@ -51,6 +52,9 @@ export interface Session extends QueryMethods<"session"> {
   /** A transaction with no block. End it with `commit()` or `rollback()`; disposing it unfinished rolls back. */
   beginTransaction(options?: BeginOptions): Promise<Transaction>;
 
+  /** Sends `payload` to those who listen on `channel`. In a transaction it is sent if and when that commits. */
+  notify(channel: string, payload?: string): Promise<void>;
+
   /** The same session, with these options on all that runs through the result. */
   with(options: SessionOptions): this;
 }
@@ -82,6 +86,8 @@ export interface Database extends Session, AsyncDisposable {
   usingConnection<T>(block: (connection: Connection) => T | PromiseLike<T>): Promise<T>;
   /** Reserves one connection until it is released. */
   checkout(): Promise<PooledConnection>;
-  /** Refuses new calls, waits for the others, for open transactions and for reserved connections, and disconnects. */
+  /** Calls `handler` with each notification on `channel`, and resolves once the server listens. It outlasts a lost connection. */
+  listen(channel: string, handler: (payload: string) => unknown, options?: ListenOptions): Promise<Subscription>;
+  /** Ends all listening, refuses new calls, waits for the others, for open transactions and for reserved connections, and disconnects. */
   close(): Promise<void>;
 }

@@ -8,6 +8,7 @@ import { BaseSession } from "./base-session.js";
 import type { CallOptions } from "./calls/call-options.js";
 import { cancellationFor } from "./calls/run.js";
 import { DEFAULT_CACHE_LIMITS } from "./config/config.js";
+import { refusePoolOptions } from "./config/options.js";
 import { refuseTransactionControl } from "./pool/pool-executor.js";
 import type { Session } from "./session.js";
 import { type Executor, Scope } from "./transaction/scope.js";
@@ -29,9 +30,11 @@ interface PgPool {
 }
 
 /** A session on a `pg` pool or client that the application already has, and goes on using and closes itself. */
-export function wrap(poolOrClient: PgPoolOrClient): Session {
+export function wrap(poolOrClient: PgPoolOrClient): Session;
+export function wrap(poolOrClient: PgPoolOrClient, options?: unknown): Session {
+  refusePoolOptions(options, "wrap");
   if (typeof (poolOrClient as { totalCount?: unknown } | undefined)?.totalCount === "number") {
-    return new BaseSession(new PgPoolExecutor(poolOrClient as PgPool), {});
+    return new BaseSession(new PgPoolExecutor(poolOrClient as PgPool), { isPooled: true });
   }
   return new BaseSession(scopeOf(poolOrClient), {});
 }

@@ -20,6 +20,8 @@ export interface SqlText {
   readonly fetches: boolean;
   /** Whether any statement is a COPY with the client. */
   readonly copies: boolean;
+  /** Whether any statement is a LISTEN. */
+  readonly listens: boolean;
   readonly lifetime: Lifetime;
   /** How it may change what later statements mean; undefined when it does not. */
   readonly effects: Effects | undefined;
@@ -109,6 +111,7 @@ function read(source: string, tokens: readonly Token[]): SqlText {
     mayCommitItself: mayCommitItself(first),
     fetches: wordOf(first[0]) === "fetch",
     copies: commands.some((command) => command.startsWith("copy")),
+    listens: statements.some(([word]) => wordOf(word) === "listen"),
     lifetime: lifetimeOf(first),
     effects: effectsOf(statements, names),
     placeholders: placeholders.length,

@@ -13,6 +13,7 @@ import { StaleRequests } from "./stale-requests.js";
 
 export interface WireOptions extends SenderOptions {
   readonly onNotice?: ((notice: Notice) => void) | undefined;
+  readonly onNotification?: ((channel: string, payload: string) => void) | undefined;
   /** For a connection that is shared with its owner. */
   readonly turns?: Turns;
 }
@@ -56,6 +57,7 @@ export class Wire {
     this.#link = new Link(transport, {
       lost: (cause) => this.#lose(cause),
       noticed: options.onNotice,
+      notified: options.onNotification,
       reported: (name, value) => this.#reported(name, value),
     });
     this.#sender = new Sender(this.#link, options);

@@ -1,6 +1,7 @@
 import { ArgumentError, ConstraintError } from "../../errors.js";
 import type { Class } from "../../mapping/declare/metadata.js";
 import { didYouMean } from "../../near-name.js";
+import { SCOPE_KEY } from "../../scope-key.js";
 import type { Session } from "../../session/session.js";
 import type { StandardSchema } from "../../values/json.js";
 import { checkSession } from "../declare/check-session.js";
@@ -150,13 +151,14 @@ async function refusal(
   return { ok: false, kind, errors: Object.fromEntries(errors) };
 }
 
-const lastTurns = new WeakMap<Session, Promise<unknown>>();
+const lastTurns = new WeakMap<object, Promise<unknown>>();
 
-/** One connection can have only one savepoint of ours open, so its saves wait for each other. A pool's need not. */
+/** One connection can have only one savepoint of ours open, so its saves wait for each other. A pool's need not, unless they join an ambient transaction. */
 function inTurn<T>(db: Session, work: () => Promise<T>): Promise<T> {
-  if ("checkout" in db) return work();
-  const turn = (lastTurns.get(db) ?? Promise.resolve()).then(work);
+  const scope = (db as { [SCOPE_KEY]?: object })[SCOPE_KEY];
+  if (!scope) return work();
+  const turn = (lastTurns.get(scope) ?? Promise.resolve()).then(work);
   const ignore = () => {};
-  lastTurns.set(db, turn.then(ignore, ignore));
+  lastTurns.set(scope, turn.then(ignore, ignore));
   return turn;
 }

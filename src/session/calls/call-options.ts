@@ -1,3 +1,4 @@
+import type { Ambient } from "./ambient.js";
 import type { QueryListener } from "./query-events.js";
 
 /** What applies to every statement of a session. */
@@ -7,4 +8,8 @@ export interface CallOptions {
   readonly prepare?: boolean | undefined;
   readonly atomic?: boolean | undefined;
   readonly onQuery?: QueryListener | undefined;
+  /** Whether the connections belong to a pool. */
+  readonly isPooled?: boolean | undefined;
+  /** Where a transaction block says that it is open, on a pool with `ambientTransactions`. */
+  readonly ambient?: Ambient<unknown> | undefined;
 }

@@ -1,6 +1,8 @@
 import { channel } from "node:diagnostics_channel";
+import { types } from "node:util";
 import { messageOf } from "../../errors.js";
 import type { Call } from "../../wire/call.js";
+import { outsideTransactions } from "./ambient.js";
 
 /** One statement that has ended. Its arguments are left out on purpose. */
 export interface QueryEvent {
@@ -15,6 +17,7 @@ export interface QueryEvent {
 export type QueryListener = (event: QueryEvent) => void;
 
 const queries = channel("rowsplit:query");
+const announce = (event: QueryEvent): void => queries.publish(event);
 
 export function isObserved(onQuery: QueryListener | undefined): boolean {
   return onQuery !== undefined || queries.hasSubscribers;
@@ -29,7 +32,7 @@ export function publish(
   for (const call of calls) {
     const rowsAffected = error === undefined ? call.rowsAffected : 0;
     const event: QueryEvent = { sql: call.sql.text, durationMs, rowsAffected, error: error ?? call.failure };
-    queries.publish(event);
+    outsideTransactions(announce, event);
     if (onQuery) shielded("onQuery", onQuery, event);
   }
 }
@@ -39,8 +42,8 @@ export function shielded<T>(option: string, listener: (event: T) => unknown, eve
   const warn = (thrown: unknown): void =>
     process.emitWarning(`${option} threw: ${messageOf(thrown)}`, "RowsplitWarning");
   try {
-    const returned = listener(event);
-    if (returned instanceof Promise) returned.catch(warn);
+    const returned = outsideTransactions(listener, event);
+    if (types.isPromise(returned)) returned.catch(warn);
   } catch (thrown) {
     warn(thrown);
   }

@@ -4,6 +4,7 @@ import { Call } from "../../wire/call.js";
 import { Cancellation } from "../../wire/cancellation.js";
 import { type Ended, Request, type RequestKind } from "../../wire/request.js";
 import type { CallOptions } from "./call-options.js";
+import { refuseListen } from "./channels.js";
 import { isObserved, publish } from "./query-events.js";
 import { startTrace, tracers } from "./tracing.js";
 
@@ -50,6 +51,7 @@ function runCalls(
   if (callOptions.atomic) request.isAtomic = calls.some((call) => call.wantsRows && !call.portal);
   const ended = new Promise<unknown>((resolve) => {
     try {
+      if (callOptions.isPooled) refuseListen(calls);
       executor.run(request, resolve);
     } catch (error) {
       resolve(error);

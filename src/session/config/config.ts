@@ -76,6 +76,7 @@ export interface PoolConfig {
   readonly maxIdleSize: number;
   readonly checkoutTimeoutMs: number;
   readonly idleTimeoutMs: number;
+  readonly maxLifetimeMs: number;
   readonly retryAttempts: number;
   readonly retryDelayMs: number;
   readonly pipelining: boolean;
@@ -105,6 +106,7 @@ export function poolConfig(
     maxIdleSize: maxIdlePoolSize,
     checkoutTimeoutMs: checkoutTimeout * 1000,
     idleTimeoutMs: idleTimeout * 1000,
+    maxLifetimeMs: (options.maxLifetime ?? 0) * 1000,
     retryAttempts,
     retryDelayMs: retryDelay * 1000,
     pipelining: wire.pipelining,

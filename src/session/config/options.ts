@@ -73,10 +73,16 @@ export interface PoolOptions<S = never> extends ConnectionOptions<S> {
   checkoutTimeout?: number | undefined;
   /** How long a connection may be idle before it is closed. 30 by default; 0 is no limit. */
   idleTimeout?: number | undefined;
+  /** The age at which a connection is replaced, once its work is done, less up to a tenth at random. 0, the default, is no limit. */
+  maxLifetime?: number | undefined;
   /** How often to try again when nothing was sent. 1 by default. */
   retryAttempts?: number | undefined;
   /** 0.2 by default. */
   retryDelay?: number | undefined;
+  /** Cleans a connection that `usingConnection()` or `checkout()` gives back. If it fails, the connection is dropped. */
+  onRelease?: ((connection: S) => unknown) | undefined;
+  /** Inside a `transaction` block, calls on this pool run on the innermost transaction. */
+  ambientTransactions?: boolean | undefined;
 }
 
 /** A timer with a longer delay fires at once. */
@@ -154,8 +160,11 @@ const OPTIONS = {
   maxIdlePoolSize: [whole(0, MAX_POOL_SIZE), "max_idle_pool_size", asNumber],
   checkoutTimeout: [seconds, "checkout_timeout", asNumber],
   idleTimeout: [seconds, "idle_timeout", asNumber],
+  maxLifetime: [seconds, "max_lifetime", asNumber],
   retryAttempts: [whole(0, 1_000_000), "retry_attempts", asNumber],
   retryDelay: [seconds, "retry_delay", asNumber],
+  onRelease: [callback],
+  ambientTransactions: [flag],
 } satisfies Record<keyof PoolOptions, Rule>;
 
 export type OptionName = keyof typeof OPTIONS;
@@ -174,6 +183,7 @@ const ELSEWHERE: Readonly<Record<string, string>> = {
   pipeline: "Pipelining is on unless you set pipelining: false.",
   max: "Use maxPoolSize.",
   min: "Use initialPoolSize.",
+  maxLifetimeSeconds: "Use maxLifetime.",
   idleTimeoutMillis: "Use idleTimeout, in seconds.",
 };
 
@@ -181,6 +191,14 @@ const ELSEWHERE: Readonly<Record<string, string>> = {
 export function checkOption(name: OptionName, value: unknown, shownAs: string = name): void {
   const { error } = z.safeParse(OPTIONS[name][0], value);
   if (error) throw new ConfigurationError(`The option ${shownAs} must be ${error.issues[0]!.message}.`);
+}
+
+/** Without a pool of ours these would do nothing, where a program relies on them. */
+export function refusePoolOptions(options: unknown, method: string): void {
+  for (const name of ["ambientTransactions", "onRelease", "maxLifetime"] as const) {
+    if (!(options as PoolOptions | undefined)?.[name]) continue;
+    throw new ConfigurationError(`The option ${name} is for a pool from open(). ${method}() does not take it.`);
+  }
 }
 
 /** Gives the options that are not undefined, or throws for the first wrong one. */

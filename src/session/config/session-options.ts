@@ -37,7 +37,7 @@ export function mergeOptions(callOptions: LabelledOptions, options: SessionOptio
   }
   const signals =
     signal && callOptions.signal ? AbortSignal.any([callOptions.signal, signal]) : (signal ?? callOptions.signal);
-  return { onQuery: callOptions.onQuery, server: callOptions.server, signal: signals, timeoutMs, prepare, atomic };
+  return { ...callOptions, signal: signals, timeoutMs, prepare, atomic };
 }
 
 const ISOLATION_LEVELS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;

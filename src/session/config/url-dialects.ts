@@ -17,6 +17,8 @@ export interface DialectOptions extends PoolOptions {
   /** One address for each host, to use in place of looking its name up. */
   hostaddr?: readonly string[] | undefined;
   shufflesHosts?: boolean;
+  /** Whether the URL says that a pooler in transaction mode is in front. */
+  isBehindPooler?: boolean;
 }
 
 type Reader = (text: string, name: string, all: URLSearchParams) => DialectOptions;
@@ -40,7 +42,7 @@ function unsupported(reason: string, ...harmless: string[]): Reader {
   };
 }
 
-const BEHIND_POOLER = { preparedStatements: false };
+const BEHIND_POOLER = { preparedStatements: false, isBehindPooler: true };
 const marksPooler: Reader = (text) => (text.includes("pooler") ? BEHIND_POOLER : {});
 
 function searchPath(path: SearchPath, name: string, all: URLSearchParams): DialectOptions {
@@ -75,7 +77,7 @@ export const DIALECT_PARAMETERS: ReadonlyMap<string, Reader> = new Map(
     pool_timeout: alias("checkout_timeout"),
     max_idle_connection_lifetime: alias("idle_timeout"),
     socket_timeout: alias("query_timeout", 1000),
-    max_connection_lifetime: unsupported("connections are closed when idle, not by age; see idle_timeout", "0"),
+    max_connection_lifetime: alias("max_lifetime"),
     single_use_connections: unsupported("a pool reuses its connections; use connect() for a single one", "false"),
 
     // Supabase
@@ -130,6 +132,6 @@ export const DIALECT_PARAMETERS: ReadonlyMap<string, Reader> = new Map(
 
 /** Prisma turns prepared statements off with a cache of no size. */
 export function readDialect(name: string, text: string, all: URLSearchParams): DialectOptions | undefined {
-  if (name === "statement_cache_size" && text === "0") return BEHIND_POOLER;
+  if (name === "statement_cache_size" && text === "0") return { preparedStatements: false };
   return DIALECT_PARAMETERS.get(name)?.(text, name, all);
 }

@@ -31,8 +31,15 @@ const CONDITIONS: Readonly<Partial<Record<TargetSessionAttrs, string>>> = {
 
 export const postgresDriver = { open: (_: string, options: UrlOptions): DataSource => ({ connect: dialer(options) }) };
 
+/** Only a primary can listen, so of several hosts it takes that, whichever the pool's other connections go to. */
+export function postgresListeningSource(options: UrlOptions, signal: AbortSignal): DataSource {
+  const wanted = placesOf(options).length > 1 ? "primary" : "any";
+  const targetSessionAttrs = targetOf(options) === "read-write" ? "read-write" : wanted;
+  return { connect: dialer({ ...options, targetSessionAttrs }, "listen()", signal) };
+}
+
 /** Checks the hosts now, and gives the function that connects to the first one that suits, as libpq does. */
-function dialer(options: UrlOptions): () => Promise<Transport> {
+function dialer(options: UrlOptions, asker = "target_session_attrs", signal?: AbortSignal): () => Promise<Transport> {
   const places = placesOf(options);
   const target = targetOf(options);
   checkOption("targetSessionAttrs", target);
@@ -51,11 +58,10 @@ function dialer(options: UrlOptions): () => Promise<Transport> {
       ...channelBinding,
       connectionTimeoutMillis,
       query_timeout: undefined,
+      signal,
     };
     const condition = CONDITIONS[wanted];
-    const suits = condition
-      ? [{ condition, otherwise: `the server is not ${wanted}, as target_session_attrs requires` }]
-      : [];
+    const suits = condition ? [{ condition, otherwise: `the server is not ${wanted}, as ${asker} requires` }] : [];
     return withTls(tlsPlan, { isSocket: host.startsWith("/") && !options.stream, name }, (tls) =>
       withSearchPath(options, (startup, requirements) =>
         connectWithPg({ ...config, ...tls, options: startup }, [...suits, ...requirements]),

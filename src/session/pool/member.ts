@@ -23,6 +23,9 @@ export class Member {
   depth = 0;
   /** Whether its server has stopped being what `target_session_attrs` asks for. It then gets no more work. */
   isUnsuitable = false;
+  /** Whether it has outlived `max_lifetime`. It then gets no more work either. */
+  isExpired = false;
+  expiry: NodeJS.Timeout | undefined;
   #slowRequests = 0;
   readonly #timings: Timings;
 
@@ -37,7 +40,7 @@ export class Member {
   /** Whether a request put behind the present ones can expect to run soon. */
   isJoinable(now: number): boolean {
     const quick = this.#slowRequests === 0 && this.depth < MAX_PIPELINE && now - this.since < SLOW_MS;
-    return this.state === "shared" && this.depth > 0 && quick && !this.isUnsuitable;
+    return this.state === "shared" && this.depth > 0 && quick && !this.isUnsuitable && !this.isExpired;
   }
 
   run(request: Request, callback: Ended): void {

@@ -12,6 +12,8 @@ const TOO_MANY_CONNECTIONS = "53300";
  * loop gets a turn before it is used. Those of a busy pool are reused sooner, and never wait for that.
  */
 const TRUSTED_MS = 5;
+/** The most that is taken off a lifetime, so that connections that were made together are not replaced together. */
+const LIFETIME_JITTER = 0.1;
 
 interface WireSource {
   connect(): Promise<Wire>;
@@ -205,6 +207,7 @@ export class Pool {
           this.#seenOpen.set(member, performance.now());
           this.#settle(member);
         };
+        this.#limitLifetime(member);
         this.release(member);
       },
       (error: unknown) => {
@@ -214,6 +217,18 @@ export class Pool {
         this.dispatch();
       },
     );
+  }
+
+  #limitLifetime(member: Member): void {
+    const { maxLifetimeMs } = this.config;
+    if (maxLifetimeMs === 0) return;
+    const expire = (): void => {
+      member.isExpired = true;
+      if (member.state !== "idle") return;
+      this.#remove(member);
+      this.dispatch();
+    };
+    member.expiry = setTimeout(expire, maxLifetimeMs * (1 - LIFETIME_JITTER * Math.random())).unref();
   }
 
   #connectFailed(error: unknown): void {
@@ -232,8 +247,8 @@ export class Pool {
   #settle(member: Member): void {
     const { wire } = member;
     if (!this.#members.has(member)) return;
-    if (!wire.isOpen || (member.state === "shared" && (wire.inTransaction || member.isUnsuitable)))
-      this.#remove(member);
+    const isSpent = wire.inTransaction || member.isUnsuitable || member.isExpired;
+    if (!wire.isOpen || (member.state === "shared" && isSpent)) this.#remove(member);
     else if (member.state === "shared") {
       member.state = "idle";
       this.#idle.push(member);
@@ -252,6 +267,9 @@ export class Pool {
       .catch(() => {})
       .then(() => void this.#disconnecting.delete(closed));
     this.#disconnecting.add(closed);
+    clearTimeout(member.expiry);
+    const isMissed = this.#members.size + this.#connecting < this.config.initialSize;
+    if (member.isExpired && isMissed && !this.#closing) this.#grow();
   }
 
   #shrink(): void {

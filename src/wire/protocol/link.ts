@@ -1,6 +1,7 @@
 import type {
   BackendMessage,
   NoticeMessage,
+  NotificationResponseMessage,
   ParameterStatusMessage,
   RowDescriptionMessage,
 } from "pg-protocol/dist/messages.js";
@@ -23,6 +24,7 @@ const EAGER_FLUSH_BYTES = 32 * 1024;
 export interface LinkListener {
   lost(cause: unknown): void;
   noticed?: ((notice: Notice) => void) | undefined;
+  notified?: ((channel: string, payload: string) => void) | undefined;
   /** A setting has a new value. Its name is in lower case. */
   reported?(name: string, value: string): void;
 }
@@ -159,8 +161,10 @@ export class Link implements MessageHandler {
 
   readonly #parsed = (message: BackendMessage): void => {
     const head = this.#receivers.peekFront();
-    if (message.name === "notification") return;
-    if (message.name === "notice") {
+    if (message.name === "notification") {
+      const { channel, payload } = message as NotificationResponseMessage;
+      this.#listener.notified?.(channel, payload);
+    } else if (message.name === "notice") {
       const notice = noticeOf(message as NoticeMessage);
       head?.noticed(notice);
       this.#listener.noticed?.(notice);

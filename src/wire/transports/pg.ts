@@ -13,6 +13,8 @@ import { type StreamFactory, sendCancel, streamsInUse } from "./send-cancel.js";
 export interface PgConfig extends ClientConfig {
   /** Whether to refuse a login that is not bound to its TLS connection. */
   readonly requireChannelBinding?: boolean;
+  /** Aborting it destroys the socket, during the login or after it. */
+  readonly signal?: AbortSignal | undefined;
   /** Gets what the server says during the login. */
   readonly onNotice?: ((notice: Notice) => void) | undefined;
 }
@@ -34,6 +36,7 @@ export function isTlsDeclined(error: unknown): boolean {
 export async function connectWithPg(config: PgConfig, requirements: readonly Requirement[] = []): Promise<Transport> {
   // Loaded on first use: a program that only wraps its own pg, or uses another driver, never needs it.
   const { default: pg } = await import("pg");
+  config.signal?.throwIfAborted();
   // pg tells the function whether it is about to start TLS, which does its own reading.
   const stream = (wanted?: { ssl?: unknown }): Socket => (wanted?.ssl ? new Socket() : new DirectSocket());
   const client = new pg.Client({ stream, ...config });
@@ -43,6 +46,7 @@ export async function connectWithPg(config: PgConfig, requirements: readonly Req
   // The socket reports its own errors to us; pg repeats them here, where an unheard one would crash the process.
   client.on("error", () => {});
   client.on("notice", (notice) => config.onNotice?.(noticeOf(notice)));
+  config.signal?.addEventListener("abort", () => socketOf(internals).destroy());
   try {
     await client.connect();
     for (const { condition, values = [], otherwise } of requirements) {
@@ -59,6 +63,11 @@ export async function connectWithPg(config: PgConfig, requirements: readonly Req
   }
 }
 
+/** The backend's process id as it was given at login, if the transport is one of ours. */
+export function processIdOf(transport: Transport): number | undefined {
+  return transport instanceof PgTransport ? transport.processId : undefined;
+}
+
 class PgTransport implements Transport {
   readonly #client: PgClient;
   readonly #socket: Socket;
@@ -68,6 +77,10 @@ class PgTransport implements Transport {
     this.#client = client;
     this.#newStream = newStream;
     this.#socket = socketOf(client);
+  }
+
+  get processId(): number | undefined {
+    return this.#client.processID ?? undefined;
   }
 
   listen(listener: TransportListener): void {

@@ -1,0 +1,5 @@
+/**
+ * A session's property that stands for the connection or transaction that a call made now would run on. It is the same
+ * object for all sessions that share that, and undefined where each call may get a connection of its own.
+ */
+export const SCOPE_KEY: unique symbol = Symbol.for("rowsplit.scope");

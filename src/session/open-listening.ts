@@ -1,0 +1,89 @@
+import { randomUUID } from "node:crypto";
+import { ConfigurationError, ConnectionError } from "../errors.js";
+import type { Transport } from "../wire/protocol/transport.js";
+import { processIdOf } from "../wire/transports/pg.js";
+import type { Wire, WireOptions } from "../wire/wire.js";
+import { BaseSession } from "./base-session.js";
+import type { Config } from "./config/config.js";
+import { listeningSource } from "./driver-registry.js";
+import type { DataSource } from "./drivers/driver.js";
+import { openWire } from "./open-wire.js";
+import type { OpenListening } from "./pool/listener.js";
+import { ask, command } from "./pool/listening-wire.js";
+import { afterPoll } from "./pool/liveness.js";
+import { Scope } from "./transaction/scope.js";
+
+const TRIAL_LIMIT_MS = 3000;
+const AVOID_POOLER = "Listen on a second pool, whose URL names the server itself or a pooler in session mode.";
+
+/** How a pool of `poolSize` connections opens one more, on which notifications are sure to arrive. */
+export function listeningOpener(config: Config, source: DataSource, poolSize: number): OpenListening {
+  return async (notified, signal) => {
+    if ((source.maxConnections ?? Number.POSITIVE_INFINITY) <= poolSize) {
+      throw new ConfigurationError(
+        `listen() needs a connection of its own, and a ${config.url.split(":")[0]}: database has none to spare. ` +
+          "Use a PostgreSQL server.",
+      );
+    }
+    if (config.options.isBehindPooler) {
+      throw new ConfigurationError(
+        `listen() would hear nothing, as the URL says that a pooler in transaction mode is in front. ${AVOID_POOLER}`,
+      );
+    }
+    const trial = `rowsplit_${randomUUID()}`;
+    let trialHeard = (): void => {};
+    const heard = new Promise<void>((resolve) => {
+      trialHeard = resolve;
+    });
+    const from = listeningSource(config, source, signal);
+    const { wire, processId } = await connect(config, from, signal, (channel, payload) =>
+      channel === trial ? trialHeard() : notified(channel, payload),
+    );
+    try {
+      if (await isRelayed(wire, processId)) {
+        await ask(wire, command("listen", trial));
+        const sender = await connect(config, from, signal, undefined);
+        await ask(sender.wire, command("notify", trial)).finally(() => sender.wire.close());
+        await arrival(heard, wire);
+        await ask(wire, command("unlisten", trial));
+      }
+      return wire;
+    } catch (error) {
+      wire.destroy(error);
+      throw error;
+    }
+  };
+}
+
+async function connect(
+  config: Config,
+  source: DataSource,
+  signal: AbortSignal,
+  onNotification: WireOptions["onNotification"],
+): Promise<{ wire: Wire; processId: number | undefined }> {
+  let transport: Transport | undefined;
+  const connect = async (): Promise<Transport> => (transport = await source.connect());
+  signal.throwIfAborted();
+  const wire = await openWire({ ...config, wire: { ...config.wire, onNotification } }, { connect });
+  return { wire, processId: processIdOf(transport!) };
+}
+
+/** A pooler makes up the process id that it gives at login, as the client has no one backend. */
+async function isRelayed(wire: Wire, processId: number | undefined): Promise<boolean> {
+  if (processId === undefined) return false;
+  const session = new BaseSession(new Scope(wire), { prepare: false, timeoutMs: TRIAL_LIMIT_MS });
+  return (await session.scalar("select pg_catalog.pg_backend_pid()")) !== processId;
+}
+
+/** Nothing may be sent meanwhile: a pooler would lend a backend for that, which might be the one that listens. */
+function arrival(heard: Promise<void>, wire: Wire): Promise<void> {
+  let timer: NodeJS.Timeout;
+  return new Promise<void>((resolve, reject) => {
+    const message = `listen() would hear nothing: a pooler is in front, and a trial notification did not get through it. ${AVOID_POOLER}`;
+    timer = setTimeout(() => afterPoll(() => reject(new ConfigurationError(message))), TRIAL_LIMIT_MS);
+    wire.onIdle = () => {
+      if (!wire.isOpen) reject(new ConnectionError("The connection was lost before it could listen.", "not-sent"));
+    };
+    void heard.then(resolve);
+  }).finally(() => clearTimeout(timer));
+}

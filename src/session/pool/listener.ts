@@ -1,0 +1,195 @@
+import { checkOptionTypes } from "../../check-options.js";
+import { ArgumentError, ConfigurationError, ConnectionError } from "../../errors.js";
+import type { Wire } from "../../wire/wire.js";
+import { outsideTransactions } from "../calls/ambient.js";
+import type { CallOptions } from "../calls/call-options.js";
+import { checkChannel } from "../calls/channels.js";
+import { shielded } from "../calls/query-events.js";
+import { unlessCancelled } from "../calls/run.js";
+import { ask, command, watch } from "./listening-wire.js";
+
+/** The options of `listen()`. */
+export interface ListenOptions {
+  /** Called once the server listens again after a lost connection. What was sent in between has been missed. */
+  readonly onReconnect?: (() => unknown) | undefined;
+}
+
+/** One handler on one channel. */
+export interface Subscription extends AsyncDisposable {
+  /** The handler is not called again. Others on the channel go on. */
+  close(): Promise<void>;
+}
+
+/** Opens a connection that can listen. Aborting `signal` gives up the attempt. */
+export type OpenListening = (
+  notified: (channel: string, payload: string) => void,
+  signal: AbortSignal,
+) => Promise<Wire>;
+
+interface Entry extends ListenOptions {
+  readonly channel: string;
+  readonly handler: (payload: string) => unknown;
+  /** Whether its `listen()` has resolved. */
+  isConfirmed: boolean;
+}
+
+const FIRST_BACKOFF_MS = 50;
+const MAX_BACKOFF_MS = 5000;
+
+/** A pool's subscriptions, and the one connection that it has for as long as there are any. */
+export class Listener {
+  readonly #open: OpenListening;
+  readonly #channels = new Map<string, Set<Entry>>();
+  /** Set once it listens on every channel. */
+  #wire: Wire | undefined;
+  #attempt: { readonly wire: Promise<Wire>; readonly controller: AbortController } | undefined;
+  #backoff: NodeJS.Timeout | undefined;
+  #backoffMs = FIRST_BACKOFF_MS;
+  #connectedAt = 0;
+  #disconnected: Promise<unknown> = Promise.resolve();
+  #isClosed = false;
+
+  constructor(open: OpenListening) {
+    this.#open = open;
+  }
+
+  async listen(
+    channel: string,
+    handler: Entry["handler"],
+    options: ListenOptions,
+    callOptions: CallOptions,
+  ): Promise<Subscription> {
+    checkChannel(channel, "listen");
+    if (typeof handler !== "function") throw new ArgumentError("listen() takes a function after the channel.");
+    checkOptionTypes(options, { onReconnect: "function" }, ConfigurationError);
+    if (this.#isClosed) throw poolClosed();
+    const entry: Entry = { channel, handler, onReconnect: options.onReconnect, isConfirmed: false };
+    this.#channels.set(channel, (this.#channels.get(channel) ?? new Set<Entry>()).add(entry));
+    try {
+      const confirmed = this.#confirm(entry);
+      await unlessCancelled(callOptions, confirmed.catch(ignore));
+      await confirmed;
+      if (this.#isClosed) throw poolClosed();
+    } catch (error) {
+      void this.#remove(entry);
+      throw this.#isClosed ? poolClosed() : error;
+    }
+    entry.isConfirmed = true;
+    let closed: Promise<void> | undefined;
+    const close = (): Promise<void> => (closed ??= this.#remove(entry));
+    return { close, [Symbol.asyncDispose]: close };
+  }
+
+  /** It never rejects. */
+  close(): Promise<void> {
+    this.#isClosed = true;
+    this.#channels.clear();
+    return this.#disconnect();
+  }
+
+  #has(entry: Entry): boolean {
+    return this.#channels.get(entry.channel)?.has(entry) ?? false;
+  }
+
+  async #confirm(entry: Entry): Promise<void> {
+    const known = this.#wire;
+    try {
+      const wire = known ?? (await this.#connect());
+      if (this.#has(entry)) await ask(wire, command("listen", entry.channel));
+    } catch (error) {
+      // The connection may have been dead for a while, which a new one need not be.
+      if (!known || known.isOpen || !this.#has(entry)) throw error;
+      await ask(this.#wire ?? (await this.#connect()), command("listen", entry.channel));
+    }
+  }
+
+  async #remove(entry: Entry): Promise<void> {
+    const entries = this.#channels.get(entry.channel);
+    if (!entries?.delete(entry) || entries.size > 0) return;
+    this.#channels.delete(entry.channel);
+    if (this.#channels.size === 0) await this.#disconnect();
+    else if (this.#wire) await ask(this.#wire, command("unlisten", entry.channel)).catch(ignore);
+  }
+
+  /** Makes an attempt now, or joins the one that is under way. */
+  #connect(): Promise<Wire> {
+    if (this.#attempt) return this.#attempt.wire;
+    clearTimeout(this.#backoff);
+    const controller = new AbortController();
+    const wire = outsideTransactions((signal) => this.#establish(signal), controller.signal);
+    this.#attempt = { wire, controller };
+    wire.catch(() => {
+      if (controller.signal.aborted) return;
+      this.#attempt = undefined;
+      this.#reconnectLater();
+    });
+    return wire;
+  }
+
+  async #establish(signal: AbortSignal): Promise<Wire> {
+    const wire = await this.#open((channel, payload) => this.#deliver(channel, payload), signal);
+    try {
+      signal.throwIfAborted();
+      const channels = [...this.#channels.keys()];
+      await ask(wire, channels.map((channel) => command("listen", channel)).join(";"));
+      // Some may have been closed meanwhile.
+      const left = channels.filter((channel) => !this.#channels.has(channel));
+      for (const channel of left) ask(wire, command("unlisten", channel)).catch(ignore);
+      signal.throwIfAborted();
+      if (!wire.isOpen) throw new ConnectionError("The connection was lost as it began to listen.", "not-sent");
+    } catch (error) {
+      wire.destroy(error);
+      throw error;
+    }
+    this.#attempt = undefined;
+    this.#wire = wire;
+    this.#connectedAt = performance.now();
+    watch(wire, () => this.#lost(wire));
+    for (const entry of [...this.#channels.values()].flatMap((entries) => [...entries])) {
+      const { isConfirmed, onReconnect } = entry;
+      if (isConfirmed && onReconnect && this.#has(entry)) shielded("onReconnect", () => onReconnect(), undefined);
+    }
+    return wire;
+  }
+
+  #deliver(channel: string, payload: string): void {
+    for (const entry of [...(this.#channels.get(channel) ?? [])]) {
+      if (this.#has(entry)) shielded(`A handler of the channel "${channel}"`, entry.handler, payload);
+    }
+  }
+
+  #lost(wire: Wire): void {
+    if (wire !== this.#wire) return;
+    this.#wire = undefined;
+    // One that is dropped as soon as it is made counts as a failed attempt.
+    if (performance.now() - this.#connectedAt > this.#backoffMs) this.#backoffMs = FIRST_BACKOFF_MS;
+    this.#reconnectLater();
+  }
+
+  /** The timer keeps the process alive in the connection's place. At random, so that many clients do not come at once. */
+  #reconnectLater(): void {
+    this.#backoff = setTimeout(() => void this.#connect(), (this.#backoffMs * (1 + Math.random())) / 2);
+    this.#backoffMs = Math.min(MAX_BACKOFF_MS, this.#backoffMs * 2);
+  }
+
+  async #disconnect(): Promise<void> {
+    const [wire, attempt] = [this.#wire, this.#attempt];
+    this.#wire = this.#attempt = undefined;
+    clearTimeout(this.#backoff);
+    this.#backoffMs = FIRST_BACKOFF_MS;
+    attempt?.controller.abort();
+    // Nothing that is still unanswered matters now, and on a silent network it would be waited for.
+    const closed = wire?.isIdle ? wire.close() : undefined;
+    if (wire && !closed) wire.destroy(undefined);
+    // A wire that was closed in good order has to be told that it is over, to stop its pings.
+    const ended = closed?.finally(() => wire!.destroy(undefined));
+    this.#disconnected = Promise.allSettled([this.#disconnected, ended, attempt?.wire]).then(ignore);
+    await this.#disconnected;
+  }
+}
+
+function ignore(): void {}
+
+function poolClosed(): ConnectionError {
+  return new ConnectionError("The pool is closed, so it does not listen.", "not-sent");
+}

@@ -1,0 +1,40 @@
+import { parseSql } from "../../sql/sql-text.js";
+import { Call } from "../../wire/call.js";
+import { Request } from "../../wire/request.js";
+import type { Wire } from "../../wire/wire.js";
+import { afterPoll } from "./liveness.js";
+
+/** A connection that only listens sends nothing, so only a ping shows that its network has fallen silent. */
+const PING_INTERVAL_MS = 5000;
+const ANSWER_LIMIT_MS = 5000;
+
+/** Runs statements of our own, and destroys the wire if no answer comes. */
+export function ask(wire: Wire, text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    let isAnswered = false;
+    // After a stall of the event loop, the answer may be waiting in the socket.
+    const giveUp = () => afterPoll(() => isAnswered || wire.destroy(new Error("the server did not answer")));
+    const timer = setTimeout(giveUp, ANSWER_LIMIT_MS);
+    wire.submit(new Request("script", [new Call({ sql: parseSql(text), values: [] })]), (error) => {
+      isAnswered = true;
+      clearTimeout(timer);
+      if (error === undefined) resolve();
+      else reject(error);
+    });
+  });
+}
+
+export function command(verb: "listen" | "unlisten" | "notify", channel: string): string {
+  return `${verb} "${channel.replaceAll('"', '""')}"`;
+}
+
+/** Pings an open wire until it is lost or closed, and then calls `onEnd`. */
+export function watch(wire: Wire, onEnd: () => void): void {
+  const pings = setInterval(() => void ask(wire, "").catch((cause) => wire.destroy(cause)), PING_INTERVAL_MS).unref();
+  wire.onIdle = () => {
+    if (wire.isOpen) return;
+    wire.onIdle = undefined;
+    clearInterval(pings);
+    onEnd();
+  };
+}
