@@ -3,3 +3,6 @@
  * object for all sessions that share that, and undefined where each call may get a connection of its own.
  */
 export const SCOPE_KEY: unique symbol = Symbol.for("rowsplit.scope");
+
+/** A session's property that gives a session whose calls go where one made now would, whenever they are made. */
+export const PINNED: unique symbol = Symbol.for("rowsplit.pinned");

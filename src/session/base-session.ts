@@ -1,6 +1,6 @@
 import { ArgumentError, ConfigurationError } from "../errors.js";
 import { shapeOf } from "../mapping/declare/shape.js";
-import { SCOPE_KEY } from "../scope-key.js";
+import { PINNED, SCOPE_KEY } from "../scope-key.js";
 import { type Args, bind, type Query } from "../sql/bind.js";
 import { parseWithoutCopy } from "../sql/sql-text.js";
 import { Call } from "../wire/call.js";
@@ -70,6 +70,14 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
     return this.#ownExecutor.currentOptions?.(this.#ownOptions) ?? this.#ownOptions;
   }
 
+  get [PINNED](): Session {
+    if (!this.#ownOptions.ambient) return this;
+    const [executor, callOptions] = [this.#executor, this.#callOptions];
+    return executor instanceof TransactionScope
+      ? new TransactionSession(executor, callOptions)
+      : new BaseSession(executor, callOptions);
+  }
+
   get [SCOPE_KEY](): object | undefined {
     const executor = this.#executor;
     return executor instanceof Scope ? executor : undefined;
@@ -93,7 +101,9 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
   async pipeline<R>(build: (p: Pipeline) => R): Promise<Resolved<R>> {
     const block = new Block(build);
     if (block.calls.length === 0) return block.result() as Resolved<R>;
-    return (await runRequest(this.#executor, this.#callOptions, "block", block.calls, block)) as Resolved<R>;
+    const result = await runRequest(this.#executor, this.#callOptions, "block", block.calls, block);
+    if (block.deliveries.length > 0) await block.deliver();
+    return result as Resolved<R>;
   }
 
   stream(query: Query, second: unknown, third?: unknown): AsyncGenerator<never, void, undefined> {

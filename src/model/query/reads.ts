@@ -1,5 +1,6 @@
 import { ArgumentError } from "../../errors.js";
 import { isPlainObject } from "../../foreign.js";
+import { PINNED } from "../../scope-key.js";
 import type { Session, Transaction } from "../../session/session.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { t } from "../../values/t.js";
@@ -83,7 +84,12 @@ export async function exists(db: Session, state: QueryState): Promise<boolean> {
   return await db.scalar(sql`select exists (${valuesOfRows(state, [])})`, t.boolean);
 }
 
-export async function* stream(db: Session, state: QueryState): AsyncGenerator<unknown, void, undefined> {
+/** It starts when it is first read, but belongs to the ambient transaction, if any, that it was asked for in. */
+export function stream(db: Session, state: QueryState): AsyncGenerator<unknown, void, undefined> {
+  return records((db as { [PINNED]?: Session } | undefined)?.[PINNED] ?? db, state);
+}
+
+async function* records(db: Session, state: QueryState): AsyncGenerator<unknown, void, undefined> {
   checkSession(db);
   if (state.preloads.size === 0) return yield* db.stream(select(state), targetOf(state));
   // Only a transaction can run the preloads on the connection that the stream holds.

@@ -5,17 +5,19 @@ import { defineProperty } from "../../mapping/read/reader.js";
 import type { Query } from "../../sql/bind.js";
 import { controlsTransaction } from "../../sql/commands.js";
 import { Call } from "../../wire/call.js";
-import { Caller, createCall, type Method } from "./query-calls.js";
+import { Caller, createCall, EachCall, type Method } from "./query-calls.js";
 import type { Pipeline } from "./query-methods.js";
 
 /** Collects the statements of one pipeline block, and puts their results into what the block returned. */
 export class Block extends Caller implements Pipeline {
   readonly calls: Call[] = [];
+  readonly deliveries: EachCall[] = [];
   readonly #returned: unknown;
   #open = true;
 
   constructor(build: (p: Pipeline) => unknown) {
     super();
+    this.queryEach = this.queryEach.bind(this);
     if (typeof build !== "function")
       throw new ArgumentError("pipeline() takes a function: pipeline((p) => [p.exec(…)]).");
     try {
@@ -32,10 +34,25 @@ export class Block extends Caller implements Pipeline {
     }
   }
 
+  queryEach(query: Query, ...rest: unknown[]): never {
+    const call = this.#add(() => new EachCall(query, rest));
+    this.deliveries.push(call);
+    return call as never;
+  }
+
+  /** Gives the rows of each `queryEach` to its function. Call it only once the block is confirmed. */
+  async deliver(): Promise<void> {
+    for (const call of this.deliveries) await call.deliver();
+  }
+
   protected call(method: Method, query: Query, second: unknown, third: unknown): Call {
+    return this.#add(() => createCall(method, query, second, third));
+  }
+
+  #add<C extends Call>(create: () => C): C {
     if (!this.#open) throw new ArgumentError("This pipeline block has ended. Add its statements before it returns.");
     try {
-      const call = createCall(method, query, second, third);
+      const call = create();
       if (controlsTransaction(call.sql.command)) {
         throw new TransactionError(
           "A pipeline block is one transaction already. Remove its BEGIN, COMMIT or ROLLBACK.",

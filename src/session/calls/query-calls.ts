@@ -1,3 +1,4 @@
+import { ArgumentError } from "../../errors.js";
 import { withBinaryParts } from "../../mapping/binary-parts.js";
 import { type Shape, shapeOf, takesApart } from "../../mapping/declare/shape.js";
 import { START_OF_ROW, WHOLE_ROW } from "../../mapping/mapper-cache.js";
@@ -57,6 +58,31 @@ export class RowsCall extends Call {
 
   protected override value(): unknown {
     return this.rows!.result();
+  }
+}
+
+/** Keeps its rows for `fn`, which must see none before the whole block is confirmed. */
+export class EachCall extends RowsCall {
+  readonly #fn: (row: unknown) => unknown;
+
+  constructor(query: Query, rest: readonly unknown[]) {
+    const fn = rest.at(-1) as (row: unknown) => unknown;
+    if (typeof fn !== "function" || rest.length < 2)
+      throw new ArgumentError("queryEach() takes a function after the target.");
+    super(bind(query, rest.length > 2 ? (rest[0] as Args) : undefined), shapeOf(rest.at(-2)), "all");
+    this.#fn = fn;
+  }
+
+  protected override value(): undefined {
+    return undefined;
+  }
+
+  async deliver(): Promise<void> {
+    const fn = this.#fn;
+    for (const row of this.rows!.take()) {
+      const returned = fn(row) as PromiseLike<unknown> | undefined;
+      if (typeof returned?.then === "function") await returned;
+    }
   }
 }
 

@@ -51,7 +51,11 @@ export interface QueryMethods<In extends "session" | "block"> {
 }
 
 /** What a pipeline block is given to add its statements to. */
-export interface Pipeline extends QueryMethods<"block"> {}
+export interface Pipeline extends QueryMethods<"block"> {
+  /** Calls `fn` for each row once the whole block has succeeded, and waits for it if it gives a promise. */
+  queryEach<const X extends Target>(query: Query, target: X, fn: (row: Infer<X>) => unknown): Pending<void>;
+  queryEach<const X extends Target>(text: string, args: Args, target: X, fn: (row: Infer<X>) => unknown): Pending<void>;
+}
 
 /** What a block returned, with each placeholder replaced by its result. */
 export type Resolved<R> =
