@@ -26,6 +26,15 @@ function urlOf(hosts: string, attrs?: string): string {
   return `postgres://postgres:${password()}@${hosts.split(",").map(place)}/postgres${query}`;
 }
 
+it("listens on the primary, wherever the pool's statements go", async () => {
+  const db = openForTest(urlOf("standby,primary"));
+  const heard: string[] = [];
+  await db.listen("news", (payload) => heard.push(payload));
+  await openForTest(urlOf("primary")).notify("news", await reached(db));
+  await expect.poll(() => heard, PATIENT).toEqual(["standby"]);
+  await rejection(openForTest(urlOf("standby")).listen("news", String), QueryError, "during recovery");
+});
+
 describe("target_session_attrs", () => {
   it.each([
     [undefined, "primary", "standby"],
