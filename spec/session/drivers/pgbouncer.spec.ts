@@ -1,9 +1,20 @@
 import pg from "pg";
-import { ConnectionError, connect, type Database, open, QueryError, Rollback, type Session, t, wrap } from "rowsplit";
+import {
+  ConfigurationError,
+  ConnectionError,
+  connect,
+  type Database,
+  open,
+  QueryError,
+  Rollback,
+  type Session,
+  t,
+  wrap,
+} from "rowsplit";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { findPgBouncer, type PgBouncer, startPgBouncer } from "../../../fixtures/pgbouncer.js";
 import { type PostgresServer, startPostgresServer } from "../../../fixtures/postgres-server.js";
-import { rejection } from "../../support/failure.js";
+import { failure, rejection } from "../../support/failure.js";
 import { expectCancellation, openForTest } from "../../support/pool.js";
 import { scratchTable } from "../../support/scratch-table.js";
 import { describeSession } from "../suite/index.js";
@@ -43,6 +54,14 @@ describe.skipIf(!findPgBouncer())("through PgBouncer in transaction mode", () =>
     describeSession(db, {});
 
     it("cancels a statement", () => expectCancellation(db()));
+
+    it("refuses to listen, as nothing would be heard", () =>
+      failure(
+        db(),
+        db().listen("news", () => {}),
+        ConfigurationError,
+        "pooler",
+      ));
 
     it("takes Prisma's URL, but no schema that would not be in effect", async () => {
       const withSchema = (name: string) => openForTest(bouncer.url.replace(/\?.*/, `?pgbouncer=true&schema=${name}`));

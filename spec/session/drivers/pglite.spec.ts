@@ -8,11 +8,20 @@ import { rejection } from "../../support/failure.js";
 import { describeSession } from "../suite/index.js";
 
 describe("in memory", () => {
-  const db = open("pglite:?checkout_timeout=2&idle_timeout=0.05");
+  const db = open("pglite:?checkout_timeout=2&idle_timeout=0.05", { ambientTransactions: true });
   beforeAll(() => db.exec("select 1"));
   afterAll(() => db.close());
 
   describeSession(() => db, { singleConnection: true });
+
+  it("lets a call on the pool join an ambient transaction, and refuses to listen", async () => {
+    expect(await db.transaction(() => db.scalar("select 1"))).toBe(1);
+    await rejection(
+      db.listen("news", () => {}),
+      ConfigurationError,
+      "pglite:",
+    );
+  });
 
   it("keeps its data, but no session state when its one connection is replaced", async () => {
     await db.script("create table kept (n int); insert into kept values (1); create temp table gone ()");

@@ -97,3 +97,16 @@ it("runs callbacks outside, so that their writes outlast a rollback", async () =
 it("is refused on a lone connection", async () => {
   await rejection(connect(rig.url, ambient as never), ConfigurationError, "ambientTransactions");
 });
+
+it("gives each attempt of a retried block its own transaction, and takes in a COPY", async () => {
+  const db = rig.open(ambient);
+  let attempts = 0;
+  await db.transaction(
+    async () => {
+      await db.copyFrom(`copy ${rig.table.name} from stdin`, `${++attempts}\n`);
+      if (attempts === 1) await db.exec("do $$ begin raise serialization_failure; end $$");
+    },
+    { retries: 1 },
+  );
+  expect(await rig.table.stored()).toEqual([2]);
+});
