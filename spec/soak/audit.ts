@@ -1,4 +1,17 @@
-import { ACCOUNTS, OPENING_BALANCE, type Receipt, VERDICTS, type Verdict, type Write } from "./bank.js";
+import {
+  ACCOUNTS,
+  type Announcement,
+  type Hearing,
+  type Note,
+  OPENING_BALANCE,
+  type Receipt,
+  VERDICTS,
+  type Verdict,
+  type Write,
+} from "./bank.js";
+
+/** A new connection may deliver notifications just before `onReconnect` is called. */
+const RECONNECT_SLACK_MS = 1000;
 
 export interface Audit {
   readonly writes: Record<Verdict, { reported: number; stored: number }>;
@@ -23,8 +36,11 @@ export function audit(receipts: readonly Receipt[], stored: readonly Write[], ba
     const found = ids.filter((id) => copies.delete(id)).length;
     writes[verdict].reported += ids.length;
     writes[verdict].stored += found;
-    const allowed = verdict === "unknown" ? [0, ids.length] : [verdict === "acknowledged" ? ids.length : 0];
-    if (!allowed.includes(found)) violations.push(`of the ${verdict} writes [${ids}], the server holds ${found}`);
+    const allowed = isInDoubt(verdict) ? [0, ids.length] : [verdict === "acknowledged" ? ids.length : 0];
+    if (!allowed.includes(found))
+      violations.push(
+        `of the ${verdict} writes [${ids.length > 5 ? `${ids[0]} and ${ids.length - 1} more` : ids}], the server holds ${found}`,
+      );
   }
   for (const id of copies.keys()) violations.push(`write ${id} is stored, and no caller has a receipt for it`);
 
@@ -34,4 +50,48 @@ export function audit(receipts: readonly Receipt[], stored: readonly Write[], ba
     if (balances[id] !== balance) violations.push(`account ${id} holds ${balances[id]}; its writes give ${balance}`);
   });
   return { writes, total, violations };
+}
+
+/** Finds notes that reached another tenant's table, or were read as another tenant's type on the way. */
+export function auditNotes(sent: readonly Note[], stored: readonly Note[]): string[] {
+  const due = new Map(sent.map((note) => [note.id, note]));
+  return stored.flatMap(({ id, tenant, text }) => {
+    const note = due.get(id);
+    if (note?.tenant !== tenant) return `note ${id} of ${note?.tenant ?? "no tenant"} is stored with ${tenant}`;
+    return note.text === text ? [] : `note ${id} is stored as ${text}, not ${note.text}`;
+  });
+}
+
+/** `lossy` allows for a failover, which may lose a commit that was heard of and never acknowledged. */
+export function auditNotifications(
+  sent: readonly Announcement[],
+  { heard, reconnectedAt }: Hearing,
+  storedIds: ReadonlySet<number>,
+  lossy: boolean,
+): { missed: number; violations: string[] } {
+  const violations: string[] = [];
+  const byId = new Map(sent.map((announcement) => [announcement.id, announcement]));
+  const seen = new Set<number>();
+  for (const { id } of heard) {
+    const verdict = byId.get(id)?.verdict;
+    if (seen.has(id)) violations.push(`notification ${id} was heard again`);
+    else if (!verdict) violations.push(`notification ${id} was heard, and never sent`);
+    else if (!storedIds.has(id) && !(lossy && isInDoubt(verdict)))
+      violations.push(`notification ${id} was heard, and its transaction did not commit`);
+    seen.add(id);
+  }
+
+  const missed = sent.filter(({ id }) => storedIds.has(id) && !seen.has(id));
+  for (const { id, sentAt, settledAt, verdict } of missed) {
+    // Notifications come in the order of their commits, so hearing a later one shows that the gap is over.
+    const later = verdict === "acknowledged" && heard.find((other) => (byId.get(other.id)?.sentAt ?? 0) > settledAt);
+    const dueBy = later ? later.at + RECONNECT_SLACK_MS : Number.POSITIVE_INFINITY;
+    if (!reconnectedAt.some((at) => at > sentAt && at <= dueBy))
+      violations.push(`notification ${id} was missed, and no onReconnect followed`);
+  }
+  return { missed: missed.length, violations };
+}
+
+function isInDoubt(verdict: Verdict): boolean {
+  return verdict === "unknown" || verdict === "unreplicated";
 }

@@ -15,12 +15,36 @@ export interface Write {
   readonly amount: number;
 }
 
-/** What a caller was told about its writes. Only "acknowledged" and "unknown" ones may be stored. */
-export const VERDICTS = ["acknowledged", "unknown", "not-sent", "rolled back", "cancelled"] as const;
+/**
+ * What a caller was told about its writes. Only the first three may be stored. "unreplicated" ones were committed
+ * without the standby's word, so a failover may lose them.
+ */
+export const VERDICTS = ["acknowledged", "unknown", "unreplicated", "not-sent", "rolled back", "cancelled"] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
 /** Writes that stand or fall together. */
 export interface Receipt {
   readonly ids: readonly number[];
   readonly verdict: Verdict;
+}
+
+/** A row of some tenant's `notes`, with its value as the server prints it. */
+export interface Note {
+  readonly id: number;
+  readonly tenant: string;
+  readonly text: string;
+}
+
+/** A notification, whose payload is the id of a write in the same transaction. Times are in milliseconds. */
+export interface Announcement {
+  readonly id: number;
+  readonly sentAt: number;
+  readonly settledAt: number;
+  readonly verdict: Verdict;
+}
+
+/** What the listener was told, in order. */
+export interface Hearing {
+  readonly heard: { readonly id: number; readonly at: number }[];
+  readonly reconnectedAt: number[];
 }

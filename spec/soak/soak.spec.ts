@@ -1,17 +1,18 @@
 import { expect, it } from "vitest";
 import { runProgram } from "../support/run-program.js";
-import { FAULTS } from "./faults.js";
+import { faultKinds } from "./faults.js";
 
 const soak = (...args: string[]) => runProgram(process.execPath, ["--import", "tsx", "spec/soak/main.ts", ...args]);
 
 it("loses, repeats and leaks nothing under one round of faults", { timeout: 120_000 }, async () => {
-  const { code, stdout, stderr } = await soak("--seed", "7", "--faults", "20");
+  const { code, stdout, stderr } = await soak("--seed", "7", "--faults", "40");
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
-  expect(stdout).toContain("faults: 20 in");
-  for (const fault of FAULTS) expect(stdout).toMatch(new RegExp(`[1-9] ${fault}`));
+  expect(stdout).toContain("faults: 40 in");
+  for (const fault of faultKinds(false)) expect(stdout).toMatch(new RegExp(`[1-9] ${fault}`));
   expect(stdout).toMatch(/^acknowledged writes: ([1-9]\d+), stored: \1$/m);
   expect(stdout).toMatch(/^unknown writes: [1-9]/m);
   expect(stdout).toMatch(/^rolled back writes: [1-9]\d*, stored: 0$/m);
+  expect(stdout).toMatch(/^notifications heard: [1-9].*reconnects: [1-9]/m);
   expect(stdout).toContain("violations: 0");
 });
 

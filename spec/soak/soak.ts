@@ -1,20 +1,21 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import pg from "pg";
 import { type Database, open } from "rowsplit";
-import { type PostgresServer, startPostgresServer } from "../../fixtures/postgres-server.js";
-import { type Audit, audit } from "./audit.js";
-import { schema, type Write } from "./bank.js";
-import { Caller, Journal } from "./caller.js";
-import { type CuttingProxy, startCuttingProxy } from "./cutting-proxy.js";
+import { HOST } from "../../fixtures/throwaway.js";
+import { type Audit, audit, auditNotes, auditNotifications } from "./audit.js";
+import { type Hearing, type Note, schema, type Write } from "./bank.js";
+import { Cluster } from "./cluster.js";
+import { CROWDS, Crowd } from "./crowd.js";
 import { type Fault, planFaults } from "./faults.js";
+import { Journal } from "./journal.js";
+import { startListener } from "./listener.js";
+import { Network, type Party } from "./network.js";
+import { until, within } from "./patience.js";
+import { startPooler } from "./pooler.js";
 import { type Random, seededRandom } from "./random.js";
+import { allNotes, tenantSchemas } from "./tenants.js";
 
-export const CALLERS = 64;
-export const POOL_SIZE = 10;
-/** Whatever takes longer is taken to hang. */
-const PATIENCE_MS = 20_000;
-const DURABLE = { fsync: "on", synchronous_commit: "on", full_page_writes: "on" };
-const POOL_BACKENDS = "from pg_stat_activity where application_name = 'soak'";
+/** Fewer than the pools have, so that PgBouncer's clients must share them. */
+const POOLER_SIZE = 8;
 
 export interface SoakOptions {
   /** Fixes the faults and each caller's calls. How they interleave is up to the machine. */
@@ -22,40 +23,63 @@ export interface SoakOptions {
   readonly faults: number;
   /** Not having injected every fault by then is a violation. */
   readonly seconds: number;
+  readonly form: "plain" | "pgbouncer" | "failover";
 }
 
 export interface SoakReport extends Audit {
   readonly injected: readonly Fault[];
   readonly journal: Journal;
+  readonly notifications: { readonly heard: number; readonly missed: number; readonly reconnects: number };
 }
 
-/** Runs the callers against a server of its own while it injects faults, and then audits what is stored. */
-export async function soak({ seed, faults, seconds }: SoakOptions): Promise<SoakReport> {
+/** Runs the callers against servers of its own while it injects faults, and then audits what is stored. */
+export async function soak({ seed, faults, seconds, form }: SoakOptions): Promise<SoakReport> {
   const deadline = performance.now() + seconds * 1000;
-  const server = await startPostgresServer({ settings: DURABLE });
-  await ask(server, schema);
-  const proxy = await startCuttingProxy(server.port, seededRandom(seed, "proxy"));
-  const url = Object.assign(new URL(server.url), { port: String(proxy.port) }).href;
-  const db = open(url, { maxPoolSize: POOL_SIZE, application_name: "soak", ssl: false });
+  const failover = form === "failover";
+  const cluster = await Cluster.start(failover);
+  await cluster.ask(schema + tenantSchemas);
+  const pooler = form === "pgbouncer" ? await startPooler(cluster.servers[0]!, POOLER_SIZE) : undefined;
+  const network = new Network(seededRandom(seed, "proxy"));
+
+  async function openPool(party: Party, maxPoolSize: number): Promise<Database> {
+    // LISTEN needs a session of its own, which transaction mode does not give.
+    const pooled = pooler && party !== "listener";
+    const ports = await Promise.all(
+      (pooled ? [pooler] : cluster.servers).map(({ port }) => network.route(party, port)),
+    );
+    const { username, password } = new URL(cluster.servers[0]!.url);
+    const query = pooled ? "?pgbouncer=true" : failover ? "?target_session_attrs=read-write" : "";
+    const url = `postgres://${username}:${password}@${ports.map((port) => `${HOST}:${port}`)}/postgres${query}`;
+    return open(url, { maxPoolSize, application_name: party, ssl: false, ambientTransactions: true });
+  }
+
   const journal = new Journal();
+  const untimed = new Crowd("untimed", await openPool("untimed", CROWDS.untimed.poolSize), journal, seed);
+  const timed = new Crowd("timed", await openPool("timed", CROWDS.timed.poolSize), journal, seed);
+  const crowds = [untimed, timed];
+  const listening = await openPool("listener", 1);
+  const listener = await startListener(listening);
   const injected: Fault[] = [];
   const note = (error: Error) => void journal.violations.push(error.message);
 
-  let running = false;
-  const callers = Array.from({ length: CALLERS }, (_, i) => new Caller(db, journal, seededRandom(seed, `caller ${i}`)));
-  let calling: Promise<void>[] = [];
-
-  function startCalling(): void {
-    running = true;
-    calling = callers.map(async (caller) => {
-      while (running) await caller.call();
-    });
+  async function rest(crowd: Crowd): Promise<void> {
+    const { db, party } = crowd;
+    await crowd.stop();
+    await until(`the ${party} pool to be idle`, () => db.stats.inUse + db.stats.connecting + db.stats.waiting === 0);
+    await until(`every ${party} transaction to end`, () => noBackend(cluster, party, "state <> 'idle'"));
+    await until(
+      `sockets that the ${party} pool does not count to close`,
+      () => network.sockets(party) === db.stats.size,
+    );
   }
 
-  async function stopCalling(): Promise<void> {
-    running = false;
-    await within("the last calls to end", Promise.all(calling));
-    await checkAtRest(db, server, proxy);
+  async function close(party: Party, db: Database): Promise<void> {
+    const checkouts = Array.from({ length: db.stats.maxSize }, () => db.checkout());
+    const slots = await within(`every slot of the ${party} pool`, Promise.all(checkouts));
+    await within("the slots' release", Promise.all(slots.map((slot) => slot.release())));
+    await within(`the ${party} pool to close`, db.close());
+    await until(`the ${party} pool's sockets to close`, () => network.sockets(party) === 0);
+    if (!pooler) await until(`the ${party} pool's backends to end`, () => noBackend(cluster, party));
   }
 
   async function injectAll(): Promise<void> {
@@ -64,106 +88,90 @@ export async function soak({ seed, faults, seconds }: SoakOptions): Promise<Soak
       const goal = journal.succeeded + calls;
       return until("calls to succeed again", () => journal.succeeded >= goal);
     };
-    startCalling();
-    await progress(CALLERS);
-    for (const fault of planFaults(faults, random)) {
-      const now = performance.now();
-      if (now > deadline) throw new Error(`only ${injected.length} of ${faults} faults fitted in ${seconds} s`);
-      if (callers.some(({ busySince = now }) => now - busySince > PATIENCE_MS)) throw hang("a call to end");
-      if (fault.endsWith("restart")) {
-        // A restart would wipe out the evidence of a leak.
-        await stopCalling();
-        startCalling();
-        await progress(CALLERS);
+    for (const crowd of crowds) crowd.start();
+    await progress(64);
+    for (const fault of planFaults(faults, failover, random)) {
+      if (performance.now() > deadline)
+        throw new Error(`only ${injected.length} of ${faults} faults fitted in ${seconds} s`);
+      for (const crowd of crowds) crowd.checkForHangs();
+      if (fault === "fast restart") {
+        // A restart would wipe out the evidence of a leak. The timed pool may be waiting on a silent socket.
+        await rest(untimed);
+        untimed.start();
+        await progress(16);
       }
-      await inject(fault, server, proxy, random);
+      await inject(fault, cluster, network, random);
       injected.push(fault);
-      // Some faults strike while the pool is still recovering from the one before.
-      await progress(random(4) === 0 ? 0 : random(400));
+      // Some faults strike while the pools are still recovering from the one before.
+      if (random(4) > 0) await Promise.all([progress(1 + random(16)), sleep(random(120))]);
     }
-    await progress(CALLERS);
+    await progress(64);
   }
 
   await injectAll().catch(note);
-  await stopCalling().catch(note);
-  await checkClosing(db, server, proxy).catch(note);
-  await proxy.close();
+  await Promise.all(crowds.map((crowd) => crowd.stop().catch(note)));
+  for (const crowd of crowds) await rest(crowd).catch(note);
+  await listener.catchUp(cluster).catch(note);
+  for (const { party, db } of crowds) await close(party, db).catch(note);
+  await close("listener", listening).catch(note);
+  await network.close();
+  await pooler?.stop();
 
   // One more crash, so that only what is durable counts.
-  await server.halt("immediate");
-  await server.resume();
-  const stored = await ask<Write>(server, "select * from writes");
-  const accounts = await ask<{ balance: number }>(server, "select balance from accounts order by id");
-  await server.stop();
-  const result = audit(
-    journal.receipts,
-    stored,
-    accounts.map(({ balance }) => balance),
-  );
-  return { ...result, violations: [...journal.violations, ...result.violations], injected, journal };
+  await (failover ? cluster.failOver() : cluster.restart("immediate"));
+  const result = await auditAll(cluster, journal, listener, failover);
+  await cluster.stop();
+  return { ...result, injected, journal };
+}
+
+async function auditAll(cluster: Cluster, journal: Journal, hearing: Hearing, failover: boolean) {
+  const notes = await cluster.ask<Note>(allNotes);
+  const stored = await cluster.ask<Write>(`select * from writes union all select id, 0, 0, 0 from (${allNotes}) notes`);
+  const accounts = await cluster.ask<{ balance: number }>("select balance from accounts order by id");
+  const balances = accounts.map(({ balance }) => balance);
+  const result = audit(journal.receipts, stored, balances);
+  const storedIds = new Set(stored.map(({ id }) => id));
+  const { missed, violations } = auditNotifications(journal.announcements, hearing, storedIds, failover);
+  return {
+    ...result,
+    notifications: { heard: hearing.heard.length, missed, reconnects: hearing.reconnectedAt.length },
+    violations: [...journal.violations, ...result.violations, ...auditNotes(journal.notes, notes), ...violations],
+  };
 }
 
 /** Resolves once the fault has struck. */
-async function inject(fault: Fault, server: PostgresServer, proxy: CuttingProxy, random: Random): Promise<void> {
-  if (fault === "backend killed") {
-    const victim = `select pid ${POOL_BACKENDS} order by md5(pid || ' ${random(1000)}') limit 1`;
-    const kill = `select from (${victim}) victim where pg_terminate_backend(pid)`;
-    await until("a backend to kill", async () => (await ask(server, kill)).length > 0);
-  } else if (fault === "request cut" || fault === "reply cut") {
-    await within("a message to cut", proxy.cut(fault === "request cut" ? "request" : "reply"));
-  } else {
-    await server.halt(fault === "fast restart" ? "fast" : "immediate");
-    await server.resume();
+async function inject(fault: Fault, cluster: Cluster, network: Network, random: Random): Promise<void> {
+  const kill = (...parties: Party[]) => {
+    const victim = `select pid ${backendsOf(...parties)} order by md5(pid || ' ${random(1000)}') limit 1`;
+    const text = `select from (${victim}) victim where pg_terminate_backend(pid)`;
+    return until(`a backend to kill (${parties})`, async () => (await cluster.ask(text)).length > 0);
+  };
+  switch (fault) {
+    case "backend killed":
+      return kill("untimed", "timed");
+    case "request cut":
+      return within("a request to cut", network.cut("request"));
+    case "reply cut":
+      return within("a reply to cut", network.cut("reply"));
+    case "listener dropped":
+      return random(2) ? kill("listener") : within("a notification to cut", network.cut("reply", "listener"));
+    case "socket silenced":
+      return within("a socket to silence", network.lose(random(2) ? "request" : "reply", "timed"));
+    case "network silenced":
+      return network.silence(100 + random(600));
+    case "fast restart":
+      return cluster.restart("fast");
+    case "immediate restart":
+      return cluster.restart("immediate");
+    case "failover":
+      return cluster.failOver();
   }
 }
 
-async function noBackend(server: PostgresServer, condition = "true"): Promise<boolean> {
-  return (await ask(server, `select ${POOL_BACKENDS} and ${condition}`)).length === 0;
+function backendsOf(...parties: Party[]): string {
+  return `from pg_stat_activity where application_name = any('{${parties}}')`;
 }
 
-async function checkAtRest(db: Database, server: PostgresServer, proxy: CuttingProxy): Promise<void> {
-  await until("the pool to be idle", () => db.stats.inUse + db.stats.connecting + db.stats.waiting === 0);
-  await until("every transaction to end", () => noBackend(server, "state <> 'idle'"));
-  await until("sockets that the pool does not count to close", () => proxy.clients === db.stats.size);
-}
-
-async function checkClosing(db: Database, server: PostgresServer, proxy: CuttingProxy): Promise<void> {
-  const slots = await within(
-    "every slot of the pool",
-    Promise.all(Array.from({ length: POOL_SIZE }, () => db.checkout())),
-  );
-  await within("the slots' release", Promise.all(slots.map((slot) => slot.release())));
-  await within("the pool to close", db.close());
-  await until("the pool's sockets to close", () => proxy.clients === 0);
-  await until("the pool's backends to end", () => noBackend(server));
-}
-
-/** Goes straight to the server, and through `pg`, so that the checks do not rest on what they check. */
-async function ask<Row extends pg.QueryResultRow>(server: PostgresServer, text: string): Promise<Row[]> {
-  const client = new pg.Client({ connectionString: server.url, ssl: false, query_timeout: PATIENCE_MS });
-  await client.connect();
-  try {
-    return (await client.query<Row>(text)).rows;
-  } finally {
-    await client.end();
-  }
-}
-
-function hang(what: string): Error {
-  return new Error(`waited ${PATIENCE_MS / 1000} s for ${what}`);
-}
-
-async function until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
-  const deadline = performance.now() + PATIENCE_MS;
-  while (!(await holds())) {
-    if (performance.now() > deadline) throw hang(what);
-    await sleep(5);
-  }
-}
-
-function within<T>(what: string, work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(hang(what)), PATIENCE_MS);
-    work.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
+async function noBackend(cluster: Cluster, party: Party, condition = "true"): Promise<boolean> {
+  return (await cluster.ask(`select ${backendsOf(party)} and ${condition}`)).length === 0;
 }

@@ -1,0 +1,35 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Database } from "rowsplit";
+import type { Hearing } from "./bank.js";
+import type { Cluster } from "./cluster.js";
+import { until } from "./patience.js";
+
+export const CHANNEL = "transfers";
+const MARKER = "marker";
+
+export interface Listener extends Hearing {
+  /** Resolves once all that was committed before has been heard, or never will be. */
+  catchUp(cluster: Cluster): Promise<void>;
+}
+
+export async function startListener(db: Database): Promise<Listener> {
+  const hearing: Hearing = { heard: [], reconnectedAt: [] };
+  let marked = false;
+  await db.listen(
+    CHANNEL,
+    (payload) => {
+      if (payload === MARKER) marked = true;
+      else hearing.heard.push({ id: Number(payload), at: performance.now() });
+    },
+    { onReconnect: () => void hearing.reconnectedAt.push(performance.now()) },
+  );
+  return {
+    ...hearing,
+    catchUp: (cluster) =>
+      until("the listener to hear again", async () => {
+        await cluster.ask(`notify ${CHANNEL}, '${MARKER}'`);
+        await sleep(20);
+        return marked;
+      }),
+  };
+}

@@ -1,0 +1,50 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import pg from "pg";
+import { findPgBouncer } from "../../fixtures/pgbouncer.js";
+import type { PostgresServer } from "../../fixtures/postgres-server.js";
+import { atExit, freePort, HOST } from "../../fixtures/throwaway.js";
+import { until } from "./patience.js";
+
+/** PgBouncer in transaction mode, set to log in again at once after a restart; by default it waits 15 s. */
+export async function startPooler(server: PostgresServer, poolSize: number) {
+  const { username, password } = new URL(server.url);
+  const port = await freePort();
+  writeFileSync(join(server.directory, "users.txt"), `"${username}" "${password}"\n`);
+  writeFileSync(
+    join(server.directory, "pgbouncer.ini"),
+    `[databases]
+* = host=${HOST} port=${server.port}
+[pgbouncer]
+listen_addr = ${HOST}
+listen_port = ${port}
+unix_socket_dir =
+auth_type = scram-sha-256
+auth_file = users.txt
+pool_mode = transaction
+default_pool_size = ${poolSize}
+server_round_robin = 1
+server_login_retry = 0.05
+`,
+  );
+  const options = { ...server.account, cwd: server.directory, stdio: "ignore" } as const;
+  const child = spawn(findPgBouncer()!.program, ["pgbouncer.ini"], options);
+  const ended = once(child, "close");
+  const kill = atExit(() => child.kill("SIGKILL"));
+  await until("PgBouncer to start", async () => {
+    const client = new pg.Client({ host: HOST, port, user: username, password, database: "postgres", ssl: false });
+    return client.connect().then(
+      () => client.end().then(() => true),
+      () => false,
+    );
+  });
+  return {
+    port,
+    async stop(): Promise<void> {
+      kill();
+      await ended;
+    },
+  };
+}
