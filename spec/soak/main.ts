@@ -52,7 +52,7 @@ const crowds = Object.entries(CROWDS).map(
 console.log(`${options.form}, seed ${options.seed}, ${crowds.join(", ")}`);
 failAfter(options.seconds + GRACE_SECONDS, "the run did not end");
 const started = performance.now();
-const { injected, journal, writes, total, notifications, violations } = await soak(options);
+const { injected, journal, writes, total, notifications, poolerCrashes, violations } = await soak(options);
 
 const kinds = faultKinds(options.form === "failover").map(
   (kind) => `${injected.filter((fault) => fault === kind).length} ${kind}`,
@@ -70,6 +70,7 @@ for (const name of VERDICTS) console.log(`${name} writes: ${writes[name].reporte
 const { heard, missed, reconnects } = notifications;
 console.log(`notifications heard: ${heard}, missed: ${missed}, reconnects: ${reconnects}`);
 console.log(`total of the accounts: ${total}`);
+if (poolerCrashes.length > 0) console.log(`crashes of PgBouncer itself: ${poolerCrashes.length} (${poolerCrashes[0]})`);
 console.log(`violations: ${violations.length}`);
 for (const violation of violations.slice(0, SHOWN_VIOLATIONS)) console.error(`violation: ${violation}`);
 if (violations.length > 0) process.exitCode = 1;

@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -27,11 +27,25 @@ pool_mode = transaction
 default_pool_size = ${poolSize}
 server_round_robin = 1
 server_login_retry = 0.05
+log_connections = 0
+log_disconnections = 0
 `,
   );
-  const options = { ...server.account, cwd: server.directory, stdio: "ignore" } as const;
-  const child = spawn(findPgBouncer()!.program, ["pgbouncer.ini"], options);
-  const ended = once(child, "close");
+  const { program } = findPgBouncer()!;
+  /** The last words of each PgBouncer that ended by itself. Another takes its place, as under a service manager. */
+  const crashes: string[] = [];
+  let child: ChildProcess;
+  function launch(): void {
+    let log = "";
+    child = spawn(program, ["pgbouncer.ini"], { ...server.account, cwd: server.directory });
+    child.stderr!.on("data", (chunk) => (log = (log + chunk).slice(-500)));
+    child.on("close", (code, signal) => {
+      if (child.killed) return;
+      crashes.push(`${signal ?? code}: ${log.trim().split("\n").at(-1)}`);
+      launch();
+    });
+  }
+  launch();
   const kill = atExit(() => child.kill("SIGKILL"));
   await until("PgBouncer to start", async () => {
     const client = new pg.Client({ host: HOST, port, user: username, password, database: "postgres", ssl: false });
@@ -42,9 +56,10 @@ server_login_retry = 0.05
   });
   return {
     port,
+    crashes,
     async stop(): Promise<void> {
       kill();
-      await ended;
+      await once(child, "close");
     },
   };
 }

@@ -16,6 +16,8 @@ import { allNotes, tenantSchemas } from "./tenants.js";
 
 /** Fewer than the pools have, so that PgBouncer's clients must share them. */
 const POOLER_SIZE = 8;
+/** On a machine that takes longer than this for each fault, fewer calls are made between them. */
+const PACE_MS = 180;
 
 export interface SoakOptions {
   /** Fixes the faults and each caller's calls. How they interleave is up to the machine. */
@@ -29,6 +31,7 @@ export interface SoakOptions {
 export interface SoakReport extends Audit {
   readonly injected: readonly Fault[];
   readonly journal: Journal;
+  readonly poolerCrashes: readonly string[];
   readonly notifications: { readonly heard: number; readonly missed: number; readonly reconnects: number };
 }
 
@@ -90,7 +93,12 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
     };
     for (const crowd of crowds) crowd.start();
     await progress(64);
-    for (const fault of planFaults(faults, failover, random)) {
+    const plan = planFaults(faults, failover, random);
+    const began = performance.now();
+    while (plan.length > 0) {
+      // A listener that is waiting to connect again is dropped later.
+      const ready = plan.findIndex((next) => next !== "listener dropped" || network.sockets("listener") > 0);
+      const fault = plan.splice(Math.max(ready, 0), 1)[0]!;
       if (performance.now() > deadline)
         throw new Error(`only ${injected.length} of ${faults} faults fitted in ${seconds} s`);
       for (const crowd of crowds) crowd.checkForHangs();
@@ -103,7 +111,10 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
       await inject(fault, cluster, network, random);
       injected.push(fault);
       // Some faults strike while the pools are still recovering from the one before.
-      if (random(4) > 0) await Promise.all([progress(1 + random(16)), sleep(random(120))]);
+      if (random(4) === 0) continue;
+      const [calls, ms] = [1 + random(32), random(120)];
+      const isLate = performance.now() - began > injected.length * PACE_MS;
+      await (isLate ? progress(Math.ceil(calls / 8)) : Promise.all([progress(calls), sleep(ms)]));
     }
     await progress(64);
   }
@@ -121,7 +132,7 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
   await (failover ? cluster.failOver() : cluster.restart("immediate"));
   const result = await auditAll(cluster, journal, listener, failover);
   await cluster.stop();
-  return { ...result, injected, journal };
+  return { ...result, injected, journal, poolerCrashes: pooler?.crashes ?? [] };
 }
 
 async function auditAll(cluster: Cluster, journal: Journal, hearing: Hearing, failover: boolean) {
