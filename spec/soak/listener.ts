@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Database } from "rowsplit";
+import { ConnectionError, type Database } from "rowsplit";
 import type { Hearing } from "./bank.js";
 import type { Cluster } from "./cluster.js";
-import { until } from "./patience.js";
+import { until, within } from "./patience.js";
 
 export const CHANNEL = "transfers";
 const MARKER = "marker";
 
 export interface Listener extends Hearing {
+  /** Listens on another channel for a moment. That also ends a backoff, which so many faults would keep at its longest. */
+  visit(): Promise<void>;
   /** Resolves once all that was committed before has been heard, or never will be. */
   catchUp(cluster: Cluster): Promise<void>;
 }
@@ -25,6 +27,17 @@ export async function startListener(db: Database): Promise<Listener> {
   );
   return {
     ...hearing,
+    async visit() {
+      try {
+        const subscription = await within(
+          "listen() to end",
+          db.listen("visits", () => {}),
+        );
+        await within("a subscription to close", subscription.close());
+      } catch (error) {
+        if (!(error instanceof ConnectionError)) throw error;
+      }
+    },
     catchUp: (cluster) =>
       until("the listener to hear again", async () => {
         await cluster.ask(`notify ${CHANNEL}, '${MARKER}'`);

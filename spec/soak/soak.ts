@@ -63,6 +63,7 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
   const listening = await openPool("listener", 1);
   const listener = await startListener(listening);
   const injected: Fault[] = [];
+  const visits: Promise<void>[] = [];
   const note = (error: Error) => void journal.violations.push(error.message);
 
   async function rest(crowd: Crowd): Promise<void> {
@@ -110,6 +111,7 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
       }
       await inject(fault, cluster, network, random);
       injected.push(fault);
+      if (random(4) === 0) visits.push(listener.visit().catch(note));
       // Some faults strike while the pools are still recovering from the one before.
       if (random(4) === 0) continue;
       const [calls, ms] = [1 + random(32), random(120)];
@@ -122,6 +124,7 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
   await injectAll().catch(note);
   await Promise.all(crowds.map((crowd) => crowd.stop().catch(note)));
   for (const crowd of crowds) await rest(crowd).catch(note);
+  await Promise.all(visits);
   await listener.catchUp(cluster).catch(note);
   for (const { party, db } of crowds) await close(party, db).catch(note);
   await close("listener", listening).catch(note);
