@@ -93,5 +93,5 @@ it("takes what never ends to hang", async () => {
   onTestFinished(() => void vi.useRealTimers());
   const waiting = within("an answer", new Promise(() => {}));
   vi.advanceTimersByTime(PATIENCE_MS);
-  await expect(waiting).rejects.toThrow("waited 20 s for an answer");
+  await expect(waiting).rejects.toThrow("waited 30 s for an answer");
 });

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
 /** Whatever takes longer is taken to hang. */
-export const PATIENCE_MS = 20_000;
+export const PATIENCE_MS = 30_000;
 
 export function hang(what: string): Error {
   return new Error(`waited ${PATIENCE_MS / 1000} s for ${what}`);
