@@ -63,10 +63,11 @@ it.each<[number[], number[], string[]]>([
   [[1, 1, 2], [], ["notification 1 was heard again"]],
   [[1, 2, 3], [], ["notification 3 was heard, and never sent"]],
   [[2], [], unexplained],
+  [[2], [10, 20, 9000], ["notification 1 was missed by a connection that went on to hear 2"]],
   [[2], [50], unexplained],
-  [[2], [9000], unexplained],
-])("judges a listener that hears %j and reconnects at %j", (ids, reconnectedAt, violations) => {
-  const hearing = { heard: ids.map((id) => ({ id, at: 220 })), reconnectedAt };
+])("judges a listener that hears %j and reconnects at %j", (ids, reconnects, violations) => {
+  const starts = [0, ...reconnects].map((at, connection) => ({ at, connection }));
+  const hearing = { heard: ids.map((id) => ({ id, connection: 2 })), starts };
   expect(auditNotifications([first, second], hearing, new Set([1, 2]), false).violations).toEqual(violations);
 });
 
@@ -76,7 +77,7 @@ it.each<[Verdict, boolean, boolean]>([
   ["unknown", false, false],
   ["unknown", true, true],
 ])("judges a notification of a write that is %s and not stored (failover: %s)", (verdict, lossy, allowed) => {
-  const hearing = { heard: [{ id: 1, at: 120 }], reconnectedAt: [] };
+  const hearing = { heard: [{ id: 1, connection: 1 }], starts: [] };
   expect(auditNotifications([{ ...first, verdict }], hearing, new Set(), lossy).violations).toEqual(
     allowed ? [] : ["notification 1 was heard, and its transaction did not commit"],
   );

@@ -10,9 +10,6 @@ import {
   type Write,
 } from "./bank.js";
 
-/** A new connection may deliver notifications just before `onReconnect` is called. */
-const RECONNECT_SLACK_MS = 1000;
-
 export interface Audit {
   readonly writes: Record<Verdict, { reported: number; stored: number }>;
   readonly total: number;
@@ -65,7 +62,7 @@ export function auditNotes(sent: readonly Note[], stored: readonly Note[]): stri
 /** `lossy` allows for a failover, which may lose a commit that was heard of and never acknowledged. */
 export function auditNotifications(
   sent: readonly Announcement[],
-  { heard, reconnectedAt }: Hearing,
+  { heard, starts }: Hearing,
   storedIds: ReadonlySet<number>,
   lossy: boolean,
 ): { missed: number; violations: string[] } {
@@ -83,11 +80,13 @@ export function auditNotifications(
 
   const missed = sent.filter(({ id }) => storedIds.has(id) && !seen.has(id));
   for (const { id, sentAt, settledAt, verdict } of missed) {
-    // Notifications come in the order of their commits, so hearing a later one shows that the gap is over.
-    const later = verdict === "acknowledged" && heard.find((other) => (byId.get(other.id)?.sentAt ?? 0) > settledAt);
-    const dueBy = later ? later.at + RECONNECT_SLACK_MS : Number.POSITIVE_INFINITY;
-    if (!reconnectedAt.some((at) => at > sentAt && at <= dueBy))
+    if (!starts.slice(1).some(({ at }) => at > sentAt))
       violations.push(`notification ${id} was missed, and no onReconnect followed`);
+    // Notifications come in the order of their commits, so one that is passed over was not lost with a connection.
+    const listening = starts.findLast(({ at }) => at <= sentAt)?.connection;
+    const later = heard.find((other) => (byId.get(other.id)?.sentAt ?? 0) > settledAt);
+    if (verdict === "acknowledged" && later && later.connection === listening)
+      violations.push(`notification ${id} was missed by a connection that went on to hear ${later.id}`);
   }
   return { missed: missed.length, violations };
 }

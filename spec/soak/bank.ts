@@ -43,8 +43,9 @@ export interface Announcement {
   readonly verdict: Verdict;
 }
 
-/** What the listener was told, in order. */
+/** What the listener was told, in order. `connection` counts the sockets that it had opened by then. */
 export interface Hearing {
-  readonly heard: { readonly id: number; readonly at: number }[];
-  readonly reconnectedAt: number[];
+  readonly heard: { readonly id: number; readonly connection: number }[];
+  /** When `listen()` resolved, and then each call of `onReconnect`. */
+  readonly starts: { readonly at: number; readonly connection: number }[];
 }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ConnectionError, type Database } from "rowsplit";
 import type { Hearing } from "./bank.js";
 import type { Cluster } from "./cluster.js";
+import type { Network } from "./network.js";
 import { until, within } from "./patience.js";
 
 export const CHANNEL = "transfers";
@@ -14,17 +15,19 @@ export interface Listener extends Hearing {
   catchUp(cluster: Cluster): Promise<void>;
 }
 
-export async function startListener(db: Database): Promise<Listener> {
-  const hearing: Hearing = { heard: [], reconnectedAt: [] };
+export async function startListener(db: Database, network: Network): Promise<Listener> {
+  const hearing: Hearing = { heard: [], starts: [] };
+  const started = () => void hearing.starts.push({ at: performance.now(), connection: network.opened.listener });
   let marked = false;
   await db.listen(
     CHANNEL,
     (payload) => {
       if (payload === MARKER) marked = true;
-      else hearing.heard.push({ id: Number(payload), at: performance.now() });
+      else hearing.heard.push({ id: Number(payload), connection: network.opened.listener });
     },
-    { onReconnect: () => void hearing.reconnectedAt.push(performance.now()) },
+    { onReconnect: started },
   );
+  started();
   return {
     ...hearing,
     async visit() {

@@ -26,6 +26,8 @@ interface Trap {
 
 /** Loopback proxies that know where PostgreSQL's messages begin and end. */
 export class Network {
+  /** How many sockets each party has opened. */
+  readonly opened: Record<Party, number> = { untimed: 0, timed: 0, listener: 0 };
   readonly #random: Random;
   readonly #listeners: Server[] = [];
   readonly #links = new Set<Link>();
@@ -44,6 +46,7 @@ export class Network {
       const server = createConnection({ ...options, host: HOST, port: serverPort });
       const link: Link = { party, client, server, closedByClient: false, lost: false };
       this.#links.add(link);
+      this.opened[party]++;
       client.on("end", () => (link.closedByClient = true)).on("close", () => this.#links.delete(link));
       this.#relay(link, client, server, "request");
       this.#relay(link, server, client, "reply");

@@ -61,7 +61,7 @@ export async function soak({ seed, faults, seconds, form }: SoakOptions): Promis
   const timed = new Crowd("timed", await openPool("timed", CROWDS.timed.poolSize), journal, seed);
   const crowds = [untimed, timed];
   const listening = await openPool("listener", 1);
-  const listener = await startListener(listening);
+  const listener = await startListener(listening, network);
   const injected: Fault[] = [];
   const visits: Promise<void>[] = [];
   const note = (error: Error) => void journal.violations.push(error.message);
@@ -148,7 +148,7 @@ async function auditAll(cluster: Cluster, journal: Journal, hearing: Hearing, fa
   const { missed, violations } = auditNotifications(journal.announcements, hearing, storedIds, failover);
   return {
     ...result,
-    notifications: { heard: hearing.heard.length, missed, reconnects: hearing.reconnectedAt.length },
+    notifications: { heard: hearing.heard.length, missed, reconnects: hearing.starts.length - 1 },
     violations: [...journal.violations, ...result.violations, ...auditNotes(journal.notes, notes), ...violations],
   };
 }
