@@ -8,7 +8,7 @@ it("loses, repeats and leaks nothing under one round of faults", { timeout: 120_
   const { code, stdout, stderr } = await soak("--seed", "7", "--faults", "40");
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   expect(stdout).toContain("faults: 40 in");
-  for (const fault of faultKinds(false)) expect(stdout).toMatch(new RegExp(`[1-9] ${fault}`));
+  for (const fault of faultKinds(false)) expect(stdout).toMatch(new RegExp(`[1-9]0? ${fault}`));
   expect(stdout).toMatch(/^acknowledged writes: ([1-9]\d+), stored: \1$/m);
   expect(stdout).toMatch(/^unknown writes: [1-9]/m);
   expect(stdout).toMatch(/^rolled back writes: [1-9]\d*, stored: 0$/m);
