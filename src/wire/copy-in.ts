@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import { types } from "node:util";
 import { ArgumentError } from "../errors.js";
@@ -90,11 +91,15 @@ export class CopyIn extends Copy {
   async #send(chunk: unknown): Promise<void> {
     const data = chunk as string | Uint8Array;
     this.#isSending = true;
-    for (let at = 0; at <= data.length && !this.isOver; at += CHUNK_BYTES) {
-      this.#add(typeof data === "string" ? data.slice(at, at + CHUNK_BYTES) : data.subarray(at, at + CHUNK_BYTES));
-      this.#writeText(false);
-      if (this.#out.size === 0) break;
+    for (let at = 0; at < data.length && !this.isOver; at += CHUNK_BYTES) {
+      const piece = typeof data === "string" ? data.slice(at, at + CHUNK_BYTES) : data.subarray(at, at + CHUNK_BYTES);
+      // A stream's bytes are ours to keep, and need no copy. Any other source may fill its buffer again.
+      const isKept = typeof piece !== "string" && this.#source instanceof Readable;
+      if (!isKept) this.#add(piece);
+      this.#writeText(isKept);
+      if (isKept) this.#out.copyDataHeader(piece.length);
       this.link!.send(this.#out.take());
+      if (isKept) this.link!.send(piece);
       // Even if the socket has room: the server's error, or an abort, shows only on a turn of the event loop.
       await (this.link!.transport.drained!() ?? setImmediate());
     }

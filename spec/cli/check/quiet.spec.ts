@@ -38,7 +38,7 @@ const tablesOf = (page: string): string =>
   (page === "docs/migrations.md" ? MIGRATED : "");
 
 /** Pages with few calls, which make their own table or SQL at run time. Elsewhere the limit is a third of the calls. */
-const NOT_CHECKED: Record<string, number> = { "docs/drivers.md": 2, "docs/querying.md": 1 };
+const NOT_CHECKED: Record<string, number> = { "docs/copy.md": 2, "docs/drivers.md": 2, "docs/querying.md": 1 };
 
 type Fault = readonly [example: string, fault: string, right: string, wrong: string, message: RegExp];
 

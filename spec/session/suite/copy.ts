@@ -28,6 +28,7 @@ export function describeCopy(db: () => Session, traits: Traits): void {
   describe.skipIf(traits.singleConnection)("COPY", () => {
     it.each<[string, () => Parameters<Session["copyFrom"]>[1]]>([
       ["one string", () => text],
+      ["a stream of large chunks", () => Readable.from(pieces(bytes.length, 70_001, (a, b) => bytes.subarray(a, b)))],
       ["strings that are cut inside characters", () => pieces(text.length, 7, (a, b) => text.slice(a, b))],
       ["a stream of bytes", () => Readable.from(pieces(bytes.length, 1001, (a, b) => bytes.subarray(a, b)))],
     ])("stores %s, and gives it back", async (_, source) => {

@@ -35,6 +35,7 @@ interface Entry extends ListenOptions {
 
 const FIRST_BACKOFF_MS = 50;
 const MAX_BACKOFF_MS = 5000;
+const STABLE_MS = 1000;
 
 /** A pool's subscriptions, and the one connection that it has for as long as there are any. */
 export class Listener {
@@ -162,7 +163,7 @@ export class Listener {
     if (wire !== this.#wire) return;
     this.#wire = undefined;
     // One that is dropped as soon as it is made counts as a failed attempt.
-    if (performance.now() - this.#connectedAt > this.#backoffMs) this.#backoffMs = FIRST_BACKOFF_MS;
+    if (performance.now() - this.#connectedAt > STABLE_MS) this.#backoffMs = FIRST_BACKOFF_MS;
     this.#reconnectLater();
   }
 

@@ -98,8 +98,8 @@ export class Link implements MessageHandler {
     this.send(this.out.take());
   }
 
-  /** Writes whole messages at once, past whatever is in `out`. */
-  send(bytes: Buffer): void {
+  /** Writes at once, past whatever is in `out`. */
+  send(bytes: Uint8Array): void {
     if (this.#lost) return;
     try {
       this.transport.write(bytes);

@@ -87,6 +87,11 @@ export class MessageWriter {
     this.#end();
   }
 
+  /** For data that is sent as it is, right behind. */
+  copyDataHeader(length: number): void {
+    this.#byte(Frontend.copyData).#int32(4 + length);
+  }
+
   copyDone(): void {
     this.#begin(Frontend.copyDone).#end();
   }

@@ -10,7 +10,7 @@ export interface TransportListener {
 export interface Transport {
   /** Called once, before the first write. */
   listen(listener: TransportListener): void;
-  /** Sends whole protocol messages. The reply must not be reported before this returns. */
+  /** Sends whole protocol messages, or during a COPY any bytes. The reply must not be reported before this returns. */
   write(bytes: Uint8Array): void;
   /** Ends the session in good order. Nothing is unanswered when it is called. */
   close(): Promise<void>;
