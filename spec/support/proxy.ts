@@ -16,6 +16,8 @@ export interface TcpProxy {
   readonly connections: number;
   /** Drops the next connection to send `text`: before the server gets that request, or in place of its reply. */
   cutAt(text: string, lost: "request" | "reply"): void;
+  /** In the next request that holds `text`, puts another of the same length in its place. */
+  rewrite(text: string, other: string): void;
   /** Drops this many of the next connections as they arrive. */
   refuse(count: number): void;
   /** Holds back what each new connection says for this long. A cancel request is a new connection. */
@@ -36,6 +38,7 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
   let refusals = 0;
   let delayMs = 0;
   let silence: string | true | undefined;
+  let rewriting: [text: string, other: string] | undefined;
   let cut: { text: string; lost: "request" | "reply" } | undefined;
 
   const listener = createServer({ noDelay: true }, (client) => {
@@ -58,6 +61,10 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
       if (silence === true) return;
       if (serverSpokeLast) roundTrips++;
       serverSpokeLast = false;
+      if (rewriting && request.includes(rewriting[0])) {
+        request.write(rewriting[1], request.indexOf(rewriting[0]));
+        rewriting = undefined;
+      }
       const lost = cut && request.includes(cut.text) ? cut.lost : undefined;
       if (lost) cut = undefined;
       if (lost === "reply") losesReply = true;
@@ -109,6 +116,9 @@ export async function startProxy(serverUrl: string): Promise<TcpProxy> {
     },
     cutAt(text, lost) {
       cut = { text, lost };
+    },
+    rewrite(text, other) {
+      rewriting = [text, other];
     },
     silenceAt(text) {
       silence = text;

@@ -21,7 +21,7 @@ export interface RawConnection {
 export async function connectRaw(url: string): Promise<RawConnection> {
   const transport = (await connectWithPg({ connectionString: url }))!;
   const link = new Link(transport, { lost() {} });
-  const describer = new Describer(link, { each: 100, total: 100 }, () => "");
+  const describer = new Describer(link, { each: 100, total: 100 }, undefined, () => "");
   return {
     async fetch(query, args, transfer) {
       const { sql } = bind(query);

@@ -150,7 +150,7 @@ export class BaseSession<E extends Executor> extends Caller implements Session {
   }
 
   async beginTransaction(options: BeginOptions = {}): Promise<Transaction> {
-    const plan = planTransaction(options, false);
+    const plan = { ...planTransaction(options, false), isEager: true };
     return new TransactionSession(
       await TransactionScope.begin(this.#executor, this.#callOptions, plan),
       this.#callOptions,

@@ -14,6 +14,10 @@ class DescribeCall extends Call {
     return true;
   }
 
+  override get mayRunUndescribed(): boolean {
+    return false;
+  }
+
   override prepare(statement: Statement): never {
     this.statement = statement;
     throw DESCRIBED;

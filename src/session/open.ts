@@ -1,4 +1,5 @@
 import { type PoolStats, TransactionError } from "../errors.js";
+import { Hints } from "../wire/statements/hints.js";
 import { BaseSession } from "./base-session.js";
 import { poolConfig } from "./config/config.js";
 import { openSource } from "./driver-registry.js";
@@ -81,7 +82,11 @@ export function open(options: OpenOptions): Database;
 export function open(url?: string, options?: OpenOptions): Database;
 export function open(url?: string | OpenOptions, options?: OpenOptions): Database {
   const [given, source] = openSource(url, options);
-  const config = { ...given, callOptions: { ...given.callOptions, isPooled: true } };
+  const config = {
+    ...given,
+    callOptions: { ...given.callOptions, isPooled: true },
+    wire: { ...given.wire, hints: new Hints(given.wire.cacheLimits.total) },
+  };
   const limits = poolConfig(config, source);
   const listener = new Listener(listeningOpener(config, source, limits.maxSize));
   const pool = new Pool(limits, {

@@ -133,6 +133,11 @@ export class Call extends Receiver {
     return this.isQuery || this.sql.placeholders > 0 || this.wantsRows;
   }
 
+  /** Whether it can be sent before its description has come. */
+  get mayRunUndescribed(): boolean {
+    return this.isQuery && !this.values.some(holdsRecord);
+  }
+
   /** Settles on the reading that the server's `standard_conforming_strings` gives. Throws if that cannot be bound. */
   read(conforming: string | undefined): void {
     const reading = this.readings![conforming === "off" ? "off" : "on"];
@@ -152,6 +157,20 @@ export class Call extends Receiver {
       this.#opened = statement;
     }
     this.#statement = statement;
+  }
+
+  /** Gets ready to run the statement `name`: as it was prepared for `hint`, or with none, all in text. */
+  prepareUndescribed(name: string, hint: Statement | undefined): void {
+    this.#statement = { ...(hint ?? UNDESCRIBED), name };
+    if (hint) return;
+    this.failure = undefined;
+    this.#encoded = this.values.map((value) => (value === null ? null : String(value)));
+  }
+
+  /** Takes the description of a statement that is on its way. Throws when the arguments or the target do not fit. */
+  reopen(statement: Statement): void {
+    this.#encode(statement);
+    this.#reopen(statement.columns, statement.fields);
   }
 
   /** Binary is chosen by the remembered fields. If one now has a type that we read only as text, the run is lost. */

@@ -3,6 +3,8 @@ import { bind } from "../sql/bind.js";
 import { Call, type CallOwner } from "./call.js";
 import type { Cancellation } from "./cancellation.js";
 import type { Copy } from "./copy.js";
+import type { Guess } from "./guess.js";
+import type { Lead } from "./lead.js";
 import { type DatabaseError, type Notice, Receiver } from "./protocol/receiver.js";
 import { committedLocally, endedWaitForStandby, queryError, rolledBackInstead } from "./protocol/server-error.js";
 import { SESSION_CHANGED } from "./statements/session-state.js";
@@ -52,6 +54,13 @@ export class Request extends Receiver implements CallOwner {
   standing: Standing = "ordered";
   /** For a script that is one COPY: its data. */
   override copy: Copy | undefined = undefined;
+  /** What is still to be written ahead of it. */
+  leads: readonly Lead[] | undefined = undefined;
+  /** Set while its one call runs on a guess. */
+  guess: Guess | undefined = undefined;
+  hasGuessed = false;
+  /** The call at which the statements to come were last prepared ahead. */
+  lookedAheadAt = -1;
   /** For a rollback, which is never cancelled: once that is due, it has a short grace, and then the connection goes. */
   mustFinish = false;
   /** Whether it takes effect only if every call's result can be read. */
@@ -99,8 +108,9 @@ export class Request extends Receiver implements CallOwner {
   }
 
   /** A statement of our own that has no arguments, and whose result nobody reads. */
-  static plain(text: string, cancellation?: Cancellation): Request {
-    return new Request("statement", [new Call(bind(text))], false, cancellation);
+  static plain(texts: string | readonly string[], cancellation?: Cancellation): Request {
+    const calls = [texts].flat().map((text) => new Call(bind(text)));
+    return new Request("statement", calls, false, cancellation);
   }
 
   /** Called by the wire that takes it. A pool gives one that was not sent to another wire. */
@@ -190,6 +200,12 @@ export class Request extends Receiver implements CallOwner {
     this.#index = index;
   }
 
+  /** What went ahead of it has failed, which comes before any failure on our side. */
+  failAhead(error: unknown): void {
+    this.error = error;
+    this.#index = undefined;
+  }
+
   callRefused(call: Call, error: DatabaseError, mayBeStale: boolean): void {
     const index = this.calls.indexOf(call);
     this.#hasRun = index !== 0;
@@ -267,6 +283,8 @@ export class Request extends Receiver implements CallOwner {
   /** Makes it as it was before anything was written. `isRetry` uses up its second and last try. */
   reset(isRetry: boolean): void {
     this.written = 0;
+    this.lookedAheadAt = -1;
+    this.guess = undefined;
     this.writesBefore = Number.POSITIVE_INFINITY;
     this.error = this.#index = this.#description = this.descriptions = undefined;
     this.isOpen = this.isAnswered = this.isEnclosed = this.#hasAsked = false;

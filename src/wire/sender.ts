@@ -1,11 +1,15 @@
 import { bind } from "../sql/bind.js";
 import { isTypeBlind } from "../values/argument.js";
 import { Call } from "./call.js";
+import { FirstUse } from "./first-use.js";
+import type { Guess } from "./guess.js";
 import { Answer, ask } from "./protocol/answer.js";
 import type { Link } from "./protocol/link.js";
+import type { Queue } from "./protocol/queue.js";
 import { queryError } from "./protocol/server-error.js";
 import type { Request } from "./request.js";
 import { Describer } from "./statements/describer.js";
+import type { Hints } from "./statements/hints.js";
 import { SessionState } from "./statements/session-state.js";
 import { type Statement, UNDESCRIBED } from "./statements/statement.js";
 import type { CacheLimits } from "./statements/statement-cache.js";
@@ -15,6 +19,8 @@ export interface SenderOptions {
   readonly preparedStatements: boolean | "never";
   readonly pipelining: boolean;
   readonly cacheLimits: CacheLimits;
+  /** Shared by the connections of a pool. */
+  readonly hints?: Hints | undefined;
 }
 
 /** No SQL, so parsing it fails the transaction on the server. The words are for whoever reads its log. */
@@ -25,16 +31,32 @@ const CONFORMING_STRINGS = "standard_conforming_strings";
 export class Sender {
   readonly describer: Describer;
   readonly state: SessionState;
+  readonly firstUse: FirstUse;
   readonly #link: Link;
   readonly #options: SenderOptions;
   /** The descriptions that were made since someone else last used the session, if anyone ever has. */
   #sinceForeignUse: WeakSet<Statement> | undefined;
 
-  constructor(link: Link, options: SenderOptions) {
+  constructor(link: Link, options: SenderOptions, inFlight: Queue<Request>) {
     this.#link = link;
     this.#options = options;
-    this.describer = new Describer(link, options.cacheLimits, () => this.state.settings.key);
+    this.describer = new Describer(link, options.cacheLimits, options.hints, () => this.state.settings.key);
     this.state = new SessionState(link, this.describer.cache);
+    this.firstUse = new FirstUse({
+      link,
+      describer: this.describer,
+      state: this.state,
+      inFlight,
+      // More would push each other out of the cache before their turns.
+      limit: options.cacheLimits.each >> 1,
+      allows: (request) => options.pipelining && this.#prepares(request),
+    });
+  }
+
+  /** Takes a ParameterStatus message. */
+  reported(name: string, value: string): void {
+    this.state.reported(name, value);
+    if (name === "datestyle") this.firstUse.experience.dateStyle = value;
   }
 
   /** Someone else has run statements on this session, which may have changed anything. */
@@ -47,6 +69,7 @@ export class Sender {
    * is to be called again after that. A request that ends with `isOpen` false has failed, and sent nothing to answer.
    */
   write(request: Request): Promise<void> | undefined {
+    if (request.guess?.keepsRows) return request.guess.readKept();
     if (request.kind === "script") this.#writeScript(request);
     else if (request.kind === "abort") {
       this.#opened(request);
@@ -61,6 +84,14 @@ export class Sender {
       if (request.isOpen) this.#end(request);
     }
     return undefined;
+  }
+
+  #writeGuess(request: Request, guess: Guess): undefined {
+    request.guess = guess;
+    request.hasGuessed = true;
+    this.#opened(request);
+    guess.write();
+    this.#wrote(request, request.calls[request.written++]!, !this.#link.inTransaction);
   }
 
   #writeScript(request: Request): void {
@@ -110,6 +141,10 @@ export class Sender {
         if (precaution === "ask" || (precaution === "insist" && !(statement && call.isQuery))) {
           return this.#ask(request, prepared);
         }
+        const ahead = prepared && (!statement || request.written === 0) && this.firstUse.prepareBlock(request);
+        if (ahead) return ahead;
+        const guess = prepared && !statement && this.firstUse.guessFor(request);
+        if (guess) return this.#writeGuess(request, guess);
         if (!statement) return this.#describe(request, call, prepared);
         if (precaution === "insist") this.#insist(request, call);
       }

@@ -1,7 +1,9 @@
 import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
 import { parseSql } from "../sql/sql-text.js";
 import type { Call } from "./call.js";
+import { GUESS_SAVEPOINT } from "./guess.js";
 import { GRACE_MS, interrupt } from "./interrupt.js";
+import { type Lead, notBegun } from "./lead.js";
 import { Status } from "./protocol/codes.js";
 import { Link } from "./protocol/link.js";
 import { Queue } from "./protocol/queue.js";
@@ -44,6 +46,12 @@ export class Wire {
   /** The request that nothing may be sent behind, and what to call when it ends. */
   #alone: Request | undefined;
   #aloneEnded: (() => void) | undefined;
+  /** The request whose BEGIN is not confirmed, and the one that runs on a guess. Nothing is sent behind either. */
+  #beginning: Request | undefined;
+  #guessing: Request | undefined;
+  /** Whether the waiting requests may have statements that are worth preparing now, and the end of doing so. */
+  #shouldLookAhead = false;
+  #lookingAhead: Promise<void> | undefined;
   #atomicInFlight = 0;
   #interrupting = false;
   #grace: NodeJS.Timeout | undefined;
@@ -58,9 +66,10 @@ export class Wire {
       lost: (cause) => this.#lose(cause),
       noticed: options.onNotice,
       notified: options.onNotification,
+      flushing: () => this.#lookAhead(),
       reported: (name, value) => this.#reported(name, value),
     });
-    this.#sender = new Sender(this.#link, options);
+    this.#sender = new Sender(this.#link, options, this.#inFlight);
   }
 
   get isOpen(): boolean {
@@ -81,6 +90,11 @@ export class Wire {
 
   get transactionFailed(): boolean {
     return this.#link.status === Status.failed;
+  }
+
+  /** Whether a request with leads would be written at once, into a transaction that has not failed. */
+  get takesLeads(): boolean {
+    return this.isOpen && this.isIdle && !this.transactionFailed && !this.#options.turns;
   }
 
   get canCopy(): boolean {
@@ -128,6 +142,7 @@ export class Wire {
 
   #pump(): void {
     while (!this.#writing && !this.#alone && !this.#interrupting) {
+      if (this.#beginning || this.#guessing || this.#lookingAhead) return;
       const drained = this.#inFlight.length === 0;
       if (!this.#stale.isEmpty) {
         if (!drained) return;
@@ -155,6 +170,7 @@ export class Wire {
       }
       if (kind === "statement" && calls[0]!.sql.commits && this.transactionFailed) rollBackInstead(calls[0]!);
       if (alone) this.#alone = request;
+      if (request.leads) this.#writeLeads(request, request.leads);
       request.isEnclosed = mayCommit && !this.inTransaction;
       request.isHeld = request.isAtomic && !this.inTransaction;
       this.#write(request);
@@ -183,13 +199,45 @@ export class Wire {
     this.#waiting.prepend([request]);
   }
 
+  #writeLeads(request: Request, leads: readonly Lead[]): void {
+    request.leads = undefined;
+    request.isOpen = true;
+    if (leads[0]!.begins) this.#beginning = request;
+    for (const lead of leads) {
+      lead.write(this.#link, (error) => {
+        if (error !== undefined) request.failAhead(error);
+        else if (lead.begins) {
+          this.#beginning = undefined;
+          this.#pump();
+        }
+      });
+    }
+  }
+
+  #lookAhead(): void {
+    const current = this.#guessing ?? this.#writing;
+    if (!this.#shouldLookAhead) return;
+    this.#shouldLookAhead = false;
+    if (!current || this.#waiting.length === 0 || this.#lookingAhead || !this.#stale.isEmpty) return;
+    this.#lookingAhead = this.#sender.firstUse.prepareWaiting(current, this.#waiting)?.then(() => {
+      this.#lookingAhead = undefined;
+      if (!this.#lost) this.#pump();
+    });
+  }
+
   #write(request: Request): void {
     this.#writing = request;
     const pause = this.#sender.write(request);
     if (this.#lost) return;
     request.copy?.begin(this.#link, () => this.#waiting.length + this.#onDrained.length > 0);
-    if (pause) void pause.then(() => this.#resume(request));
-    else {
+    if (pause) {
+      this.#shouldLookAhead = !request.guess;
+      void pause.then(() => this.#lookingAhead).then(() => this.#resume(request));
+    } else if (request.guess?.isWrong && !request.isOpen) {
+      this.#writing = undefined;
+      if (!this.#sendAgain(request)) this.#finish(request);
+    } else {
+      if (request.guess && request.isOpen) [this.#guessing, this.#shouldLookAhead] = [request, true];
       this.#writing = undefined;
       if (!request.isOpen) this.#finish(request);
       else {
@@ -227,6 +275,12 @@ export class Wire {
     else if (request.staleness === "possible") for (const call of request.calls) call.forget(describer.cache);
     if (!this.inTransaction && this.#inFlight.length === 0 && !this.#writing) state.settled();
 
+    if (this.#beginning === request) this.#refuseWaiting(request);
+    if (this.#guessing === request && this.#followGuess(request)) {
+      this.#pump();
+      return;
+    }
+
     // A script or block that fails between its own BEGIN and COMMIT would leave every later statement failing.
     const { kind, calls } = request;
     const hasBegun = request.isEnclosed || (kind === "script" && calls[0]!.sql.commands.includes("begin"));
@@ -245,6 +299,47 @@ export class Wire {
     }
     this.#pump();
   };
+
+  /** BEGIN has failed, and what waits was meant for its transaction. */
+  #refuseWaiting({ error }: Request): void {
+    this.#beginning = undefined;
+    const waiting = this.#waiting.takeAll();
+    this.#waiting.prepend(waiting.filter(({ mustFinish }) => mustFinish));
+    for (const request of waiting.filter(({ mustFinish }) => !mustFinish)) {
+      request.standing = "ordered";
+      request.settle(notBegun(error));
+    }
+  }
+
+  /** True if a request that ran on a guess has more to do, and is next in line for it. */
+  #followGuess(request: Request): boolean {
+    const guess = request.guess!;
+    this.#guessing = undefined;
+    if (request.error !== undefined || guess.isWrong) guess.dropKept();
+    if (guess.isWrong) return this.#sendAgain(request);
+    if (!guess.keepsRows) return false;
+    request.isOpen = request.isAnswered = false;
+    // Not through the queue: it keeps its place, and a cancellation finds it as it was.
+    this.#write(request);
+    return true;
+  }
+
+  #sendAgain(request: Request): boolean {
+    const { cancellation, guess, calls } = request;
+    if (cancellation?.cancelled) request.fail(cancellation.error(), 0);
+    if (cancellation?.cancelled || (this.transactionFailed && !guess!.isShielded)) return false;
+    const { portal } = calls[0]!;
+    if (portal) {
+      this.closePortal(portal.name);
+      portal.suspended = false;
+    }
+    if (this.#alone === request) this.#alone = undefined;
+    request.reset(false);
+    this.#waiting.prepend([request]);
+    if (guess!.isShielded)
+      this.#next(Request.plain([`rollback to ${GUESS_SAVEPOINT}`, `release ${GUESS_SAVEPOINT}`]), request);
+    return true;
+  }
 
   #finish(request: Request): void {
     const { error } = request;
@@ -292,7 +387,7 @@ export class Wire {
   }
 
   #reported(name: string, value: string): void {
-    this.#sender.state.reported(name, value);
+    this.#sender.reported(name, value);
     if (name === "default_transaction_read_only") this.onServerChange?.(value === "on" ? "read-only" : "read-write");
     else if (name === "in_hot_standby" && value === "off") this.onServerChange?.("primary");
   }
@@ -317,7 +412,7 @@ export class Wire {
     for (const request of stale) request.reset(true);
     const writing = this.#writing ? [this.#writing] : [];
     const requests = [...stale, ...this.#inFlight.takeAll(), ...writing, ...this.#waiting.takeAll()];
-    this.#writing = this.#alone = undefined;
+    this.#writing = this.#alone = this.#beginning = this.#guessing = undefined;
     this.#interrupting = false;
     for (const request of requests) request.settle(request.isAnswered ? request.error : this.#connectionError(request));
     this.#aloneEnded?.();

@@ -227,12 +227,12 @@ describe("once it is warm", () => {
   it.each<[string, number, (db: Session, schema: string) => Promise<unknown>]>([
     [
       "a transaction",
-      4,
+      3,
       (db, schema) => db.transaction((tx) => tx.exec(`set local search_path = ${schema}`).then(() => readAll(tx))),
     ],
     [
       "a transaction that calls a function",
-      4,
+      3,
       (db, schema) => db.transaction((tx) => tx.exec("select public.use_schema($1)", [schema]).then(() => readAll(tx))),
     ],
     [

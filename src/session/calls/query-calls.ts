@@ -29,6 +29,10 @@ export class RowsCall extends Call {
     return takesApart(this.#shape);
   }
 
+  override get mayRunUndescribed(): boolean {
+    return super.mayRunUndescribed && !this.readsParts;
+  }
+
   protected override preferBinary(columns: readonly ResultColumn[]): readonly ResultColumn[] {
     return withBinaryParts(this.#shape, columns, this.#wanted === "scalar" ? START_OF_ROW : WHOLE_ROW);
   }

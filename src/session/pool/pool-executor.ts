@@ -47,7 +47,7 @@ export class PoolExecutor implements Executor {
     return this.reserve(callOptions, (reservation) => start(reservation, () => void reservation.release()));
   }
 
-  /** Gives `start` a connection. It must send nothing of the user's, as it is repeated if the connection is lost. */
+  /** Gives `start` a connection. It is repeated if it rejects for a lost connection, so it must commit nothing. */
   async reserve<T>(callOptions: CallOptions, start: (reservation: Reservation) => Promise<T>): Promise<T> {
     const { pool } = this;
     const cancellation = cancellationFor(callOptions);
@@ -94,7 +94,7 @@ function leavesTransactionOpen(commands: readonly Command[]): boolean {
 function neverBegun({ cause }: ConnectionError): ConnectionError {
   const why = cause === undefined ? "" : ` (${messageOf(cause)})`;
   return new ConnectionError(
-    `The connection was lost${why} before the transaction began. Nothing was sent.`,
+    `The connection was lost${why} before the transaction began. Nothing was sent that could take effect.`,
     "not-sent",
     { cause },
   );

@@ -4,6 +4,7 @@ import type { BoundSql } from "../../sql/bind.js";
 import { int32At } from "../../values/formats/decoder.js";
 import type { Portal } from "../../wire/call.js";
 import { abortError } from "../../wire/cancellation.js";
+import { ROW_HEADER_LENGTH } from "../../wire/protocol/codes.js";
 import type { CallOptions } from "../calls/call-options.js";
 import { RowsCall } from "../calls/query-calls.js";
 import { publish } from "../calls/query-events.js";
@@ -18,8 +19,6 @@ const GROWTH = 4;
 const BATCH_ROWS = 2000;
 const BATCH_BYTES = 256 * 1024;
 const BATCH_MS = 250;
-/** A DataRow's length stands this far before its first cell. */
-const ROW_LENGTH_OFFSET = 6;
 
 const STREAM_IS_OPEN =
   "A stream is open on this connection. Finish it first, or open it in a transaction, which can run statements meanwhile.";
@@ -51,7 +50,7 @@ export class Cursor extends RowsCall {
   }
 
   override row(buffer: Buffer, start: number): void {
-    this.#bytes += int32At(buffer, start - ROW_LENGTH_OFFSET);
+    this.#bytes += int32At(buffer, start - ROW_HEADER_LENGTH + 1);
     super.row(buffer, start);
   }
 

@@ -20,12 +20,16 @@ export interface Executor {
 
 /** The right to use one wire: a connection, or one level of a transaction. While it has a child, only that may. */
 export class Scope implements Executor {
-  readonly wire: Wire;
+  readonly #wire: Wire;
   #child: { readonly scope: Scope; readonly refusal: string } | undefined;
   #ended: (() => Error) | undefined;
 
   constructor(wire: Wire) {
-    this.wire = wire;
+    this.#wire = wire;
+  }
+
+  get wire(): Wire {
+    return this.#wire;
   }
 
   get hasEnded(): boolean {

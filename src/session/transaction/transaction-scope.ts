@@ -2,9 +2,11 @@ import { AsyncResource } from "node:async_hooks";
 import { CancelledError, messageOf, QueryError, TransactionError } from "../../errors.js";
 import { controlsTransaction } from "../../sql/commands.js";
 import type { Ended, Request } from "../../wire/request.js";
+import type { Wire } from "../../wire/wire.js";
 import type { CallOptions } from "../calls/call-options.js";
 import { runStatements, unlessCancelled } from "../calls/run.js";
 import { tracers } from "../calls/tracing.js";
+import { Outbox } from "./outbox.js";
 import { type Executor, outlived, Scope } from "./scope.js";
 
 const IN_FAILED_TRANSACTION = "25P02";
@@ -17,15 +19,18 @@ export interface TransactionPlan {
   /** The BEGIN statement; undefined when no option was given. */
   readonly begin?: string | undefined;
   readonly retries?: number | undefined;
+  /** Whether to wait for the server to confirm the start. Otherwise that travels with the first statement. */
+  readonly isEager?: boolean;
 }
 
 /** One level of a transaction: BEGIN to COMMIT, or a savepoint. */
 export class TransactionScope extends Scope {
   /** True once the server has confirmed COMMIT or RELEASE. */
   committed = false;
-  readonly #parent: Scope;
+  #parent: Scope;
+  #release: () => void;
+  readonly #outbox: Outbox;
   readonly #callOptions: CallOptions;
-  readonly #release: () => void;
   readonly #depth: number;
   /** Undefined for the outermost level. */
   #savepoint: string | undefined;
@@ -37,20 +42,30 @@ export class TransactionScope extends Scope {
   #stoppedBy: unknown;
   #ending: Promise<void> | undefined;
 
-  /** Resolves when the server has confirmed the start, so that no statement can run outside the transaction. */
   static begin(
     executor: Executor,
     callOptions: CallOptions,
     plan: TransactionPlan,
     refusal = CHILD_IS_OPEN,
   ): Promise<TransactionScope> {
-    const start = (parent: Scope, release: () => void): Promise<TransactionScope> => {
-      const scope = new TransactionScope(parent, callOptions, release);
-      parent.adopt(scope, refusal);
-      return scope.#start(plan);
-    };
-    // A pool calls it from the async context of whoever freed the connection, where BEGIN would join the wrong trace.
-    return executor.lend(callOptions, tracers.hasSubscribers ? AsyncResource.bind(start) : start);
+    return new Promise((resolve, reject) => {
+      let given: TransactionScope | undefined;
+      // It lasts until BEGIN is confirmed, so that a pool calls it again if the connection is lost before that.
+      const start = async (parent: Scope, release: () => void): Promise<void> => {
+        if (given) return await given.#moveTo(parent, release, refusal);
+        const scope = new TransactionScope(parent, callOptions, release);
+        parent.adopt(scope, refusal);
+        const owesBegin = await scope.#start(plan);
+        const opened = owesBegin ? scope.#outbox.opened() : undefined;
+        given = scope;
+        resolve(scope);
+        await opened;
+      };
+      // A pool calls it from the async context of whoever freed the connection, where BEGIN would join the wrong trace.
+      executor
+        .lend(callOptions, tracers.hasSubscribers ? AsyncResource.bind(start) : start)
+        .catch((error: unknown) => (given ? given.#outbox.giveUp(error) : reject(error)));
+    });
   }
 
   private constructor(parent: Scope, callOptions: CallOptions, release: () => void) {
@@ -59,6 +74,16 @@ export class TransactionScope extends Scope {
     this.#callOptions = callOptions;
     this.#release = release;
     this.#depth = parent instanceof TransactionScope ? parent.#depth + 1 : 0;
+    this.#outbox = parent instanceof TransactionScope ? parent.#outbox : new Outbox(parent);
+  }
+
+  override get wire(): Wire {
+    return this.#outbox.wire;
+  }
+
+  /** Where the statements that open and end this level go. */
+  get #outside(): Scope {
+    return this.#depth === 0 ? this.#outbox : this.#parent;
   }
 
   override run(request: Request, callback: Ended): void {
@@ -80,7 +105,7 @@ export class TransactionScope extends Scope {
       this.#abortedBy = this.wire.transactionFailed ? (this.#abortedBy ?? error) : undefined;
       callback(error);
     };
-    super.submit(request, noting);
+    this.#outbox.submit(request, noting);
   }
 
   /** One of its statements was stopped, so it must not commit. */
@@ -124,7 +149,8 @@ export class TransactionScope extends Scope {
     await (this.#ending ?? this.#end(() => this.#undo())).catch(() => {});
   }
 
-  async #start({ begin }: TransactionPlan): Promise<this> {
+  /** True if BEGIN is left for the first statement to take along. */
+  async #start({ begin, isEager }: TransactionPlan): Promise<boolean> {
     const parent = this.#parent;
     let beginSent = false;
     try {
@@ -136,16 +162,33 @@ export class TransactionScope extends Scope {
       }
       const followsOurs = !this.#savepoint || (parent instanceof TransactionScope && parent.#afterCommit);
       if (followsOurs) this.#afterCommit = [];
+      const text = this.#savepoint ? `savepoint ${this.#savepoint}` : (begin ?? "begin");
+      if (!isEager && (this.#depth > 0 || !this.#savepoint) && this.#owe(text)) return !this.#savepoint;
       beginSent = !this.#savepoint;
-      await this.#control(this.#savepoint ? `savepoint ${this.#savepoint}` : (begin ?? "begin"));
+      await this.#control(text);
       this.wire.expectsTransaction = true;
-      return this;
+      return false;
     } catch (error) {
       // A BEGIN that fails on its options leaves an aborted transaction behind.
       if (beginSent && this.wire.inTransaction) await this.#undo();
       this.#leave();
       throw error;
     }
+  }
+
+  /** False if the statement has to be sent now, as only its answer tells how things stand. */
+  #owe(text: string): boolean {
+    if (!this.#outbox.mayOwe || this.#callOptions.signal?.aborted || this.#parent.hasEnded) return false;
+    this.#outbox.owe(text, this.#callOptions);
+    return true;
+  }
+
+  #moveTo(parent: Scope, release: () => void, refusal: string): Promise<void> {
+    this.#parent.disown();
+    this.#release();
+    [this.#parent, this.#release] = [parent, release];
+    parent.adopt(this, refusal);
+    return this.#outbox.moveTo(parent);
   }
 
   #end(finish: () => Promise<void>): Promise<void> {
@@ -165,7 +208,8 @@ export class TransactionScope extends Scope {
       throw rolledBack(cause);
     }
     try {
-      await this.#control(this.#savepoint ? `release ${this.#savepoint}` : "commit");
+      const text = this.#savepoint ? `release ${this.#savepoint}` : "commit";
+      if (this.#depth === 0 || !this.#owe(text)) await this.#control(text);
     } catch (error) {
       this.committed = error instanceof TransactionError && error.committed;
       if (this.committed) throw error;
@@ -180,10 +224,11 @@ export class TransactionScope extends Scope {
   }
 
   async #undo(): Promise<void> {
-    if (this.#parent.hasEnded) return;
+    // After the outbox has failed, a savepoint may not exist, and the outermost level can only roll back.
+    if (this.#parent.hasEnded || (this.#depth > 0 && this.#outbox.hasFailed)) return;
     const savepoint = this.#savepoint;
     const statements = savepoint ? [`rollback to ${savepoint}`, `release ${savepoint}`] : ["rollback"];
-    await this.#parent.rollBack(this.#callOptions, statements);
+    await this.#outside.rollBack(this.#callOptions, statements);
   }
 
   /** Runs on the parent's account, and never after the parent has ended: the wire may be someone else's by then. */
@@ -191,13 +236,14 @@ export class TransactionScope extends Scope {
     const parent = this.#parent;
     const run = (request: Request, callback: Ended): void => {
       if (parent.hasEnded) throw outlived();
-      parent.submit(request, callback);
+      this.#outside.submit(request, callback);
     };
     return runStatements({ run }, this.#callOptions, [text]);
   }
 
   #leave(): void {
     if (this.#depth === 0 && !this.#parent.hasEnded) this.wire.expectsTransaction = false;
+    if (this.#depth === 0) this.#outbox.close();
     this.#parent.disown();
     this.#release();
   }

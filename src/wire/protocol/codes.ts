@@ -45,6 +45,9 @@ export const Status = { idle: code("I"), inTransaction: code("T"), failed: code(
 /** A type byte, then a length that counts itself but not the type byte. */
 export const HEADER_LENGTH = 5;
 
+/** A DataRow and a ParameterDescription go on with a 16-bit count. */
+export const ROW_HEADER_LENGTH = HEADER_LENGTH + 2;
+
 /** The server drops the connection on a longer message. */
 export const MAX_MESSAGE_LENGTH = 2 ** 30 - 2;
 

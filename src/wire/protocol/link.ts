@@ -7,7 +7,7 @@ import type {
 } from "pg-protocol/dist/messages.js";
 import { Parser } from "pg-protocol/dist/parser.js";
 import { int32At } from "../../values/formats/decoder.js";
-import { Backend, HEADER_LENGTH, Status, UTF8 } from "./codes.js";
+import { Backend, HEADER_LENGTH, ROW_HEADER_LENGTH, Status, UTF8 } from "./codes.js";
 import { Framer, type MessageHandler } from "./framer.js";
 import { MessageWriter } from "./message-writer.js";
 import { Queue } from "./queue.js";
@@ -15,8 +15,6 @@ import type { DatabaseError, Notice, Receiver } from "./receiver.js";
 import { noticeOf } from "./server-error.js";
 import type { Transport } from "./transport.js";
 
-/** A DataRow and a ParameterDescription start with a 16-bit count. */
-const COUNTED_HEADER = HEADER_LENGTH + 2;
 /** With this much written, the server is given it to work on while we write more. */
 const EAGER_FLUSH_BYTES = 32 * 1024;
 
@@ -25,6 +23,8 @@ export interface LinkListener {
   lost(cause: unknown): void;
   noticed?: ((notice: Notice) => void) | undefined;
   notified?: ((channel: string, payload: string) => void) | undefined;
+  /** The tick's calls are all made, and what is written now still goes with them. */
+  flushing?(): void;
   /** A setting has a new value. Its name is in lower case. */
   reported?(name: string, value: string): void;
 }
@@ -65,6 +65,13 @@ export class Link implements MessageHandler {
     return this.status !== Status.idle;
   }
 
+  /** Writes the messages that run a statement of our own, unprepared. */
+  run(text: string, values: readonly (string | null)[] = []): void {
+    this.out.parse("", text);
+    this.out.bind("", "", values, []);
+    this.out.execute("", 0);
+  }
+
   /** Says who gets the replies to what was just written to `out`. */
   expect(receiver: Receiver): void {
     if (this.#lost) {
@@ -88,6 +95,7 @@ export class Link implements MessageHandler {
   }
 
   readonly #flushTick = (): void => {
+    this.#listener.flushing?.();
     this.#flushScheduled = false;
     this.#flush();
   };
@@ -111,7 +119,7 @@ export class Link implements MessageHandler {
   message(buffer: Buffer, start: number, end: number): void {
     const head = this.#receivers.peekFront();
     const type = buffer[start];
-    if (head && type === Backend.dataRow) head.row(buffer, start + COUNTED_HEADER);
+    if (head && type === Backend.dataRow) head.row(buffer, start + ROW_HEADER_LENGTH);
     else if (type === Backend.parseComplete || type === Backend.closeComplete) return;
     else if (!head || !this.#reply(head, type, buffer, start, end)) {
       if (!this.#lost) this.#parser.parse(buffer.subarray(start, end), this.#parsed);
@@ -145,7 +153,7 @@ export class Link implements MessageHandler {
       case Backend.parameterDescription: {
         // pg-protocol reads the count as signed, and fails above 32,767 parameters.
         const oids: number[] = [];
-        for (let at = start + COUNTED_HEADER; at < end; at += 4) oids.push(int32At(buffer, at) >>> 0);
+        for (let at = start + ROW_HEADER_LENGTH; at < end; at += 4) oids.push(int32At(buffer, at) >>> 0);
         head.parameters(oids);
         return true;
       }

@@ -89,10 +89,7 @@ export class Probe {
   }
 
   #show(name: string, done: () => void): Answer {
-    const { out } = this.#link;
-    out.parse("", `show ${name}`);
-    out.bind("", "", [], []);
-    out.execute("", 0);
+    this.#link.run(`show ${name}`);
     return new Answer("completion", done);
   }
 

@@ -191,9 +191,7 @@ export class RecordWatch {
     // A record in text may have gained a float by now.
     const hasText = columns.some(({ type, binary }) => type.hasParts && !binary);
     if (!hasText || !(this.#hasFloats || this.#oids.length > 0)) return;
-    link.out.parse("", "show extra_float_digits");
-    link.out.bind("", "", [], []);
-    link.out.execute("", 0);
+    link.run("show extra_float_digits");
     expect(
       "completion",
       ({ texts }) => Number(texts[0]) < 1 && refuse((type, binary) => !binary && isFloat(type), ROUNDED),

@@ -32,6 +32,10 @@ export const UNDESCRIBED: Statement = {
   hasParts: false,
 };
 
+export function oidsOf({ parameterOids, fields }: Pick<Statement, "parameterOids" | "fields">): number[] {
+  return [...parameterOids, ...fields.map((field) => field.dataTypeID)];
+}
+
 export function resultColumn(field: Field, type: PgType, binary: boolean): ResultColumn {
   return { name: field.name, tableOid: field.tableID, columnNumber: field.columnID, type, binary };
 }

@@ -1,0 +1,55 @@
+import type { Statement } from "./statement.js";
+
+/** What the connections of one pool have prepared. On another connection, such a description is only a guess. */
+export class Hints {
+  readonly #statements = new Map<string, Statement>();
+  readonly #limit: number;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  get(settings: string, text: string): Statement | undefined {
+    return this.#statements.get(settings + text);
+  }
+
+  add(statement: Statement): void {
+    // The oldest goes.
+    if (this.#statements.size >= this.#limit) this.#statements.delete(this.#statements.keys().next().value!);
+    this.#statements.set(statement.settings + statement.text, statement);
+  }
+}
+
+/**
+ * Fails unless the statement that was just prepared as $1 has the parameter types $2, and the columns $3. With a `*`, a
+ * column comes with its name and its table's width. A table that was renamed away is no longer named in the text.
+ */
+export const HINT_CHECK = `select (case when exists (
+  select from pg_catalog.pg_prepared_statements s
+  where s.name = $1 and s.parameter_types::pg_catalog.oid[] = $2::pg_catalog.oid[] and not exists (
+    select from pg_catalog.json_to_recordset($3::pg_catalog.json)
+      as f (relation pg_catalog.oid, place pg_catalog.int2, type pg_catalog.oid, name pg_catalog.name, width pg_catalog.int8)
+    where (
+      select a.attname = coalesce(f.name, a.attname)
+        and (a.atttypid = f.type or (select typbasetype from pg_catalog.pg_type where oid = a.atttypid) = f.type)
+        and pg_catalog.strpos(pg_catalog.lower(s.statement), (select pg_catalog.lower(relname) from pg_catalog.pg_class where oid = f.relation)) > 0
+        and (f.width is null or f.width = (select pg_catalog.count(*) from pg_catalog.pg_attribute where attrelid = f.relation and attnum > 0 and not attisdropped))
+      from pg_catalog.pg_attribute a where a.attrelid = f.relation and a.attnum = f.place
+    ) is not true)
+) then '0' else 'rowsplit: the schema changed since another connection prepared this statement' end)::pg_catalog.int4`;
+
+/** The last two arguments of {@link HINT_CHECK}. Undefined if a column is computed, and so not in the catalog. */
+export function hintCheckValues({ text, parameterOids, fields }: Statement, wantsRows: boolean): string[] | undefined {
+  const checked = wantsRows ? fields : [];
+  if (checked.some(({ tableID, columnID }) => tableID === 0 || columnID < 1)) return undefined;
+  const hasStar = /\breturning\b.*\*/is.test(text);
+  const widthOf = (table: number) =>
+    new Set(checked.flatMap((each) => (each.tableID === table ? each.columnID : []))).size;
+  const columns = checked.map(({ tableID, columnID, dataTypeID, name }) => ({
+    relation: tableID,
+    place: columnID,
+    type: dataTypeID,
+    ...(hasStar && { name, width: widthOf(tableID) }),
+  }));
+  return [`{${parameterOids.join(",")}}`, JSON.stringify(columns)];
+}
