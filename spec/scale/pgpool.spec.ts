@@ -94,7 +94,7 @@ describe.skipIf(!findPgpool())("through Pgpool-II", () => {
     const db = openForTest(url, { maxPoolSize: 1 });
     await rejection(table.add(db, {} as never), ArgumentError);
     const work = db.transaction(async (tx) => {
-      await rejection(tx.exec("select 1 / $1", [0]), QueryError);
+      await rejection(tx.exec("select 1 / $1", ["0"]), QueryError);
       await table.add(tx, 1).catch(() => {});
     });
     await failure(db, work, TransactionError);
