@@ -179,6 +179,16 @@ describe("when BEGIN fails", () => {
     return { own, add, table, count: () => own.scalar(`select count(*) from ${table}`) };
   }
 
+  it("on its options, the block does not run", async () => {
+    const { own } = await withBadBegin();
+    await failure(
+      own,
+      own.transaction(() => expect.unreachable(), { isolation: "serializable" }),
+      QueryError,
+      "begun",
+    );
+  });
+
   it("no statement runs, whether it went with it, waited behind it or came later", async () => {
     const { own, add, table, count } = await withBadBegin();
     const work = own.transaction(async (tx) => {
@@ -207,4 +217,16 @@ describe("when BEGIN fails", () => {
     await expect(own.transaction((tx) => first(tx, table))).rejects.toThrow("begun");
     expect(await count()).toBe(1);
   });
+});
+
+it("stops preparing first runs in a flood of texts, but prepares what runs again", async () => {
+  await using own = await connect(database.url, { statementCacheSize: 4 });
+  const prepared = () =>
+    own.with({ prepare: false }).queryAll("select statement from pg_prepared_statements", t.string);
+  const text = (n: number) => `select $1::int + ${n}`;
+  for (let n = 0; n < 50; n++) expect(await own.scalar(text(n), [1])).toBe(n + 1);
+  expect(await own.transaction((tx) => collect(tx.stream(text(50), [1], t.int)))).toEqual([51]);
+  expect(await prepared()).not.toContain(text(49));
+  expect(await own.scalar(text(49), [2])).toBe(51);
+  expect(await prepared()).toContain(text(49));
 });

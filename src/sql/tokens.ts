@@ -19,6 +19,12 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
   return pattern.exec(text);
 }
 
+/** Where a match from `at` ends, or `at` if there is none. It allocates nothing. */
+function endOf(pattern: RegExp, text: string, at: number): number {
+  pattern.lastIndex = at;
+  return pattern.test(text) ? pattern.lastIndex : at;
+}
+
 /** Block comments nest in PostgreSQL. */
 function endOfComment(text: string, start: number): number {
   const marks = /\/\*|\*\//g;
@@ -62,9 +68,9 @@ function tokenAt(text: string, start: number, conforming: boolean): Token {
   if (char === "$") return dollarToken(text, start);
   if (char === "(" || char === ")" || char === ";") return { kind: char, value: char, start, end: start + 1 };
   if (char === "'" || char === '"') return quotedToken(text, start, start, char === "'" && !conforming);
-  const word = matchAt(WORD, text, start)?.[0].toLowerCase();
-  if (word === undefined) return { kind: "other", value: char, start, end: start + 1 };
-  const end = WORD.lastIndex;
+  const end = endOf(WORD, text, start);
+  if (end === start) return { kind: "other", value: char, start, end: start + 1 };
+  const word = text.slice(start, end).toLowerCase();
   if (word === "e" && text[end] === "'") return quotedToken(text, start, end, true);
   return { kind: "word", value: word, start, end };
 }
@@ -76,8 +82,10 @@ function tokenAt(text: string, start: number, conforming: boolean): Token {
 export function* tokenize(text: string, conforming = true): Generator<Token> {
   let at = 0;
   while (at < text.length) {
-    if (matchAt(SKIPPED, text, at)) at = SKIPPED.lastIndex;
-    else if (text.startsWith("/*", at)) at = endOfComment(text, at);
+    const char = text[at]!;
+    if (char === " ") at++;
+    else if ((char < " " || char === "-") && endOf(SKIPPED, text, at) > at) at = SKIPPED.lastIndex;
+    else if (char === "/" && text[at + 1] === "*") at = endOfComment(text, at);
     else {
       const token = tokenAt(text, at, conforming);
       yield token;

@@ -51,6 +51,7 @@ export class Call extends Receiver {
   #describer: Describer | undefined;
   #statement = UNDESCRIBED;
   #encoded: readonly (string | Buffer | null)[] = NO_VALUES;
+  #isParsed = false;
   #isBound = false;
   #watch: RecordWatch | undefined;
   /** Whether the description of its portal is still to come. */
@@ -162,6 +163,7 @@ export class Call extends Receiver {
   /** Gets ready to run the statement `name`: as it was prepared for `hint`, or with none, all in text. */
   prepareUndescribed(name: string, hint: Statement | undefined): void {
     this.#statement = { ...(hint ?? UNDESCRIBED), name };
+    this.#isParsed = true;
     if (hint) return;
     this.failure = undefined;
     this.#encoded = this.values.map((value) => (value === null ? null : String(value)));
@@ -191,9 +193,10 @@ export class Call extends Receiver {
     this.#watch = watches
       ? new RecordWatch(describer.rowTypes, this.#typesRead(this.#opened), written ?? [])
       : undefined;
-    this.#awaitsPortal = !portal?.suspended && name === "" && wantsRows;
+    const parses = name === "" && !this.#isParsed;
+    this.#awaitsPortal = !portal?.suspended && parses && wantsRows;
     if (!portal?.suspended) {
-      if (name === "") out.parse("", this.sql.text);
+      if (parses) out.parse("", this.sql.text);
       out.bind(portalName, name, this.#encoded, wantsRows ? formats : NO_FORMATS);
       // The server refuses a prepared statement whose result has changed. For any other, we must compare.
       if (this.#awaitsPortal) out.describePortal(portalName);
@@ -204,7 +207,7 @@ export class Call extends Receiver {
     this.#encoded = NO_VALUES;
     this.#request = request;
     this.#describer = describer;
-    this.#isBound = this.isSurveyed = false;
+    this.#isParsed = this.#isBound = this.isSurveyed = false;
   }
 
   /** Writes what must follow its Execute, once it is expected itself. */

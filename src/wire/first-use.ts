@@ -25,7 +25,12 @@ interface Parts {
 
 /** Spares the round trip in which a new statement is described: by a guess, or by describing many in one. */
 export class FirstUse {
-  readonly experience: Experience = { unknownTypes: [] };
+  readonly experience: Experience = {
+    dateStyle: undefined,
+    roundsFloats: false,
+    floatsKnownUntil: 0,
+    unknownTypes: [],
+  };
   readonly #parts: Parts;
 
   constructor(parts: Parts) {

@@ -19,13 +19,19 @@ const WRONG_GUESS = /^(22|23|08P01)/;
 /** Larger arguments are measured against the protocol's limit first. */
 const MAX_GUESSED_LENGTH = 2 ** 27;
 
+/** A reloaded configuration shows after this long. */
+const UNREPORTED_SETTING_MS = 100;
+
 const isText = (value: Argument): boolean => value === null || typeof value === "string";
 const isPlain = (value: Argument): boolean =>
   value === null || (typeof value !== "object" && isTypeBlind(value, undefined));
 
 /** What a connection's guesses have learned, for those that follow. */
 export interface Experience {
-  dateStyle?: string | undefined;
+  dateStyle: string | undefined;
+  roundsFloats: boolean;
+  /** Until when that holds, by `performance.now()`, unless a statement changes a setting. */
+  floatsKnownUntil: number;
   /** Types that a statement had which nobody waited to look up. */
   unknownTypes: readonly number[];
 }
@@ -53,7 +59,6 @@ export class Guess extends Receiver {
   readonly #hint: Statement | undefined;
   #draft!: Draft;
   #description!: Answer;
-  #roundsFloats = false;
   #isBound = false;
   #takesRows = false;
   /** The rows, while a column's type is still to be looked up. */
@@ -117,11 +122,7 @@ export class Guess extends Receiver {
       this.#hint,
     ];
     const isRead = call.sql.command === "read";
-    if (!hint && call.wantsRows) {
-      // The text of floats and times is exact only under the usual settings.
-      this.#own("show extra_float_digits", [], ({ texts }) => (this.#roundsFloats = Number(texts[0]) < 1));
-      if (!experience.dateStyle) this.#own("show datestyle", [], ({ texts }) => (experience.dateStyle ??= texts[0]));
-    }
+    if (!hint && call.wantsRows) this.#askAboutText();
     if (describer.writeLookUp([...experience.unknownTypes, ...(hint ? oidsOf(hint) : [])])) {
       this.#expect((answer) => describer.learn(answer));
     }
@@ -130,7 +131,11 @@ export class Guess extends Receiver {
     const release = () => this.#own(`release ${GUESS_SAVEPOINT}`, [], () => (this.isShielded = false));
     if (shields) this.#own(`savepoint ${GUESS_SAVEPOINT}`, [], () => (this.isShielded = true));
 
-    this.#draft = describer.parse(call.sql, true);
+    this.#draft = describer.parse(
+      call.sql,
+      true,
+      hint !== undefined || describer.cache.isWorthPreparing(call.sql.text),
+    );
     const description: Answer = new Answer("description", () => this.#described());
     this.#description = description;
     link.expect(description);
@@ -166,6 +171,18 @@ export class Guess extends Receiver {
   dropKept(): void {
     if (this.#kept) this.#describer.discard(this.#draft, this.#description);
     this.#kept = undefined;
+  }
+
+  /** The text of floats and times is exact only under the usual settings. */
+  #askAboutText(): void {
+    const experience = this.#experience;
+    if (!experience.dateStyle) this.#own("show datestyle", [], ({ texts }) => (experience.dateStyle ??= texts[0]));
+    const now = performance.now();
+    if (now < experience.floatsKnownUntil) return;
+    this.#own("show extra_float_digits", [], ({ texts }) => {
+      experience.roundsFloats = Number(texts[0]) < 1;
+      experience.floatsKnownUntil = now + UNREPORTED_SETTING_MS;
+    });
   }
 
   #own(text: string, values: readonly string[], done: (answer: Answer) => unknown): void {
@@ -217,7 +234,7 @@ export class Guess extends Receiver {
   #isInexactAsText({ kind, element, hasParts }: PgType): boolean {
     if (hasParts) return this.#call.readsParts;
     if (element) return this.#isInexactAsText(element);
-    if (kind === "float4" || kind === "float8") return this.#roundsFloats;
+    if (kind === "float4" || kind === "float8") return this.#experience.roundsFloats;
     return (kind === "timestamp" || kind === "date") && !this.#experience.dateStyle?.startsWith("ISO");
   }
 

@@ -203,6 +203,7 @@ export class Sender {
 
   #wrote({ isEnclosed, descriptions }: Request, { sql, values }: Call, isLast: boolean): void {
     if (!sql.effects) return;
+    this.firstUse.experience.floatsKnownUntil = 0;
     this.state.wrote(sql, sql.effects, values, isLast && !isEnclosed);
     for (const held of descriptions ?? []) if (held.text !== sql.text) descriptions!.delete(held);
   }

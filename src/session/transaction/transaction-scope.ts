@@ -14,6 +14,9 @@ const CHILD_IS_OPEN =
   "A transaction is open on this session. Run the statement on that transaction, or await its end first; " +
   "two cannot be open at once on one parent.";
 
+/** A standby refuses some options, and then the block is not to run. So each BEGIN with options is first seen to work. */
+const provenBegins = new WeakMap<Wire, Set<string>>();
+
 /** A transaction's options, checked. */
 export interface TransactionPlan {
   /** The BEGIN statement; undefined when no option was given. */
@@ -163,9 +166,12 @@ export class TransactionScope extends Scope {
       const followsOurs = !this.#savepoint || (parent instanceof TransactionScope && parent.#afterCommit);
       if (followsOurs) this.#afterCommit = [];
       const text = this.#savepoint ? `savepoint ${this.#savepoint}` : (begin ?? "begin");
-      if (!isEager && (this.#depth > 0 || !this.#savepoint) && this.#owe(text)) return !this.#savepoint;
+      const proven = provenBegins.get(this.wire);
+      const isSafe = this.#savepoint ? this.#depth > 0 : text === "begin" || proven?.has(text);
+      if (!isEager && isSafe && this.#owe(text)) return !this.#savepoint;
       beginSent = !this.#savepoint;
       await this.#control(text);
+      if (begin !== undefined) provenBegins.set(this.wire, (proven ?? new Set<string>()).add(begin));
       this.wire.expectsTransaction = true;
       return false;
     } catch (error) {

@@ -49,8 +49,8 @@ export class Describer {
 
   /** What a statement was when this connection, or another of its pool, last prepared it. */
   hint(text: string): Statement | undefined {
-    const settings = this.#settings();
-    return this.isPrepared(text) ? this.cache.get(settings, text) : this.#hints?.get(settings, text);
+    const own = this.cache.get(this.#settings(), text);
+    return own?.name ? own : this.#hints?.get(this.#settings(), text);
   }
 
   /** Rejects with the server's error. Gives undefined when an earlier failure kept the server from answering. */
@@ -62,11 +62,11 @@ export class Describer {
   }
 
   /** Writes Parse and Describe. The caller expects their answer, and gives it to {@link accept} or {@link discard}. */
-  parse(sql: SqlText, prepare: boolean): Draft {
+  parse(sql: SqlText, prepare: boolean, isKept = isKeepable(sql)): Draft {
     const { cache } = this;
     const { out } = this.#link;
     const { text } = sql;
-    const [settings, isKept] = [this.#settings(), isKeepable(sql)];
+    const settings = this.#settings();
     if (isKept) cache.makeRoom(settings, text);
     const name = isKept && prepare ? cache.newName() : "";
     const closing = cache.takeUnclosed();

@@ -3,6 +3,7 @@ import type { Statement } from "./statement.js";
 interface Entry {
   readonly statement: Statement;
   lastUse: number;
+  isReused: boolean;
 }
 
 export interface CacheLimits {
@@ -10,6 +11,9 @@ export interface CacheLimits {
   readonly each: number;
   readonly total: number;
 }
+
+/** When this many in a row were pushed out that never ran twice, new texts are taken to be made for one use. */
+const FLOOD = 32;
 
 /** The statements one connection knows, by their settings and text. When it is full, the least recently used goes. */
 export class StatementCache {
@@ -23,6 +27,9 @@ export class StatementCache {
   #size = 0;
   #named = 0;
   #uses = 0;
+  #wasted = 0;
+  /** The texts that have run once, unprepared, during a flood. */
+  readonly #seen = new Set<string>();
 
   constructor(limits: CacheLimits) {
     this.#limits = limits;
@@ -30,8 +37,18 @@ export class StatementCache {
 
   get(settings: string, text: string): Statement | undefined {
     const entry = this.#bySettings.get(settings)?.get(text);
-    if (entry) entry.lastUse = ++this.#uses;
-    return entry?.statement;
+    if (!entry) return undefined;
+    entry.lastUse = ++this.#uses;
+    entry.isReused = true;
+    return entry.statement;
+  }
+
+  /** False for the first run of a text during a flood, which would only cost the server time and push others out. */
+  isWorthPreparing(text: string): boolean {
+    if (this.#wasted < FLOOD || this.#seen.delete(text)) return true;
+    if (this.#seen.size >= this.#limits.total) this.#seen.clear();
+    this.#seen.add(text);
+    return false;
   }
 
   /** Makes room for `text`. Call it before preparing, so that the server never holds more than the limit. */
@@ -49,7 +66,10 @@ export class StatementCache {
   add(statement: Statement): void {
     this.makeRoom(statement.settings, statement.text);
     const siblings = this.#bySettings.get(statement.settings) ?? new Map<string, Entry>();
-    this.#bySettings.set(statement.settings, siblings.set(statement.text, { statement, lastUse: ++this.#uses }));
+    this.#bySettings.set(
+      statement.settings,
+      siblings.set(statement.text, { statement, lastUse: ++this.#uses, isReused: false }),
+    );
     this.#size++;
   }
 
@@ -85,6 +105,8 @@ export class StatementCache {
     for (const group of groups) {
       for (const entry of group.values()) if (!oldest || entry.lastUse < oldest.lastUse) oldest = entry;
     }
-    if (oldest) this.drop(oldest.statement);
+    if (!oldest) return;
+    this.#wasted = oldest.isReused ? 0 : this.#wasted + 1;
+    this.drop(oldest.statement);
   }
 }
