@@ -88,7 +88,7 @@ function group(targets: readonly unknown[], names: readonly string[] | undefined
 }
 
 /** The leaves of a shape, left to right. */
-export function leavesOf(shape: Shape): Leaf[] {
+function leavesOf(shape: Shape): Leaf[] {
   if (shape.kind === "group") return shape.members.flatMap(leavesOf);
   return "inner" in shape ? leavesOf(shape.inner) : [shape];
 }
