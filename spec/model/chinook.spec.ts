@@ -53,7 +53,7 @@ describe.skipIf(!file)("on Chinook", () => {
       .orderBy("artistId")
       .preload("albums", (albums) => albums.preload("tracks"))
       .all(db());
-    expect([artists.length, statements.length]).toEqual([275, 3]);
+    expect([artists.length, statements.length]).toEqual([275, 1]);
     const folded = await db().queryAll(
       `select ar.*, al.*, t.track_id, t.album_id, t.composer, t.unit_price
        from artist ar left join album al using (artist_id) left join track t using (album_id) order by 1, 3, 6`,
@@ -67,7 +67,7 @@ describe.skipIf(!file)("on Chinook", () => {
 
   it("reaches a playlist's tracks through its entries", async () => {
     const playlists = await from(Playlist).orderBy("playlistId").preload("tracks").all(db());
-    expect(statements).toHaveLength(2);
+    expect(statements).toHaveLength(1);
     const pairs = playlists.flatMap(({ playlistId, tracks }) => tracks.map(({ trackId }) => [playlistId, trackId]));
     expect(pairs).toHaveLength(8715);
     expect(pairs).toEqual(await db().queryAll("select * from playlist_track order by 1, 2", [t.int, t.int]));

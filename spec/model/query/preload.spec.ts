@@ -4,7 +4,6 @@ import { expect, it } from "vitest";
 import { useDatabase } from "../../support/database.js";
 import { failure } from "../../support/failure.js";
 import { openForTest } from "../../support/pool.js";
-import { connectThroughProxy } from "../../support/proxy.js";
 import { Company, idsOf, Note, Order, User, useShop } from "../shop/index.js";
 import { shopSchema } from "../shop/schema.js";
 
@@ -26,7 +25,7 @@ it("loads each kind of association, under the target's default scope", async () 
   expect(idsOf((await from(Company).preload("suppliers").find(db(), 1)).suppliers)).toEqual([1, 2]);
 });
 
-it.each([1, 3000])("costs one statement per association for %i more parents", async (count) => {
+it.each([1, 3000])("costs one statement for %i more parents", async (count) => {
   const added = await insert(
     db(),
     User,
@@ -43,19 +42,10 @@ it.each([1, 3000])("costs one statement per association for %i more parents", as
     .preload("sales")
     .preload("purchases", (orders) => orders.limit(3).preload("seller"))
     .all(db());
-  expect(statements).toHaveLength(4);
+  expect(statements).toHaveLength(1);
   expect(rows.map(({ purchases }) => purchases.map(({ total, seller }) => [total, seller?.name]))).toEqual(
     added.map(({ id }) => [[id, "Bob"]]),
   );
-});
-
-it("loads siblings in one round trip", async () => {
-  const { db, proxy } = await connectThroughProxy(second.url);
-  const query = users.preload("company").preload("sales").preload("purchases");
-  await query.all(db);
-  const before = proxy.roundTrips;
-  await query.all(db);
-  expect(proxy.roundTrips - before).toBe(2);
 });
 
 const orders = from(Order);

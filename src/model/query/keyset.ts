@@ -7,7 +7,6 @@ import { allOf } from "../criteria/condition.js";
 import { Ordering } from "../criteria/ordering.js";
 import { mayReadNull } from "../declare/model-info.js";
 import { mayLackRecord, type QueryState } from "../select/query-state.js";
-import { orderOf } from "../select/select.js";
 import { onlyForSorting } from "../select/sortable.js";
 import type { Position } from "./page-cursor.js";
 
@@ -22,12 +21,11 @@ export interface Term {
 /** SQL cannot hold this character, so it can mark the places of a fragment's values. */
 const VALUE = "\0";
 
-/** The terms of the order, as far as a cursor can hold them. Rows that are equal in these are counted off. */
-export function termsOf(state: QueryState): { terms: Term[]; isWhole: boolean } {
+/** The terms of the whole order, as far as a cursor can hold them. Rows that are equal in these are counted off. */
+export function termsOf(state: QueryState, order: readonly Ordering[]): { terms: Term[]; isWhole: boolean } {
   const { model } = state;
   const certain = mayLackRecord(state) ? [] : model.layout.slots.filter((slot) => !mayReadNull(slot));
   const neverNull: readonly Sql[] = refsFor(model, certain);
-  const order = orderOf(state, true);
   const end = order.findIndex(({ expression }) => onlyForSorting.has(expression));
   const usable = end === 0 ? [new Ordering(sql`0 + 0`, "asc")] : end < 0 ? order : order.slice(0, end);
   const terms = usable.map((ordering) => ({

@@ -6,16 +6,17 @@ import type { Session } from "../../session/session.js";
 import { type Sql, sql } from "../../sql/sql.js";
 import { exactText } from "../../values/exact-text.js";
 import { Condition } from "../criteria/condition.js";
+import type { Ordering } from "../criteria/ordering.js";
 import { checkSession } from "../declare/check-session.js";
 import { isSliced, type QueryState } from "../select/query-state.js";
 import { refusedArgument } from "../select/refused-argument.js";
-import { columnsOf, named, orderClause, orderOf, select, targetOf, valueName } from "../select/select.js";
+import { columnsOf, named, orderClause, orderOf, select, valueName } from "../select/select.js";
 import { orderingOf, rangesAfter, type Term, termsOf } from "./keyset.js";
 import { badCursor, fingerprint, type Position, readCursor, writeCursor } from "./page-cursor.js";
+import { readPreloaded } from "./preloader.js";
 import type { Page } from "./query.js";
-import { withPreloads } from "./reads.js";
 
-type Row = [values: (string | null)[], item: unknown];
+type Values = Position["values"];
 
 export async function page(db: Session, state: QueryState, options: unknown): Promise<Page<unknown>> {
   checkSession(db);
@@ -25,23 +26,24 @@ export async function page(db: Session, state: QueryState, options: unknown): Pr
     throw new ArgumentError("A page's size must be a whole number from 1 up.");
   if (state.groupBy.length > 0) throw new ArgumentError("page() gives records, so it cannot follow groupBy().");
 
-  const { terms, isWhole } = termsOf(state);
+  const order = orderOf(state, true);
+  const { terms, isWhole } = termsOf(state, order);
   // The default scope may read the clock.
-  const query = fingerprint(select({ ...state, scopeConditions: [] }, undefined, orderOf(state, true)));
+  const query = fingerprint(select({ ...state, scopeConditions: [] }, undefined, order));
   const start = after === undefined || after === null ? undefined : readCursor(query, after, terms.length);
   // One row more tells whether there is a next page.
-  const statement = statementFor(state, terms, isWhole, start, size + 1);
-  const rows = (await db.queryAll(statement, [terms.map(() => optional(exactText)), targetOf(state)]).catch((error) => {
-    throw start && isAboutCursor(error, statement, start) ? badCursor() : error;
-  })) as Row[];
-
-  const items = rows.slice(0, size).map(([, item]) => item);
-  if (state.preloads.size > 0) await withPreloads(db, state, items);
-  return { items, next: rows.length > size ? writeCursor(query, endOf(rows, size, start)) : null };
+  const statement = statementFor(state, order, terms, isWhole, start, size + 1);
+  const source = { state, statement, values: terms.map(() => optional(exactText)), kept: size };
+  const { items, values } = await readPreloaded(db, source, (error, sent) =>
+    start && isAboutCursor(error, sent, start) ? badCursor() : error,
+  );
+  const next = items.length > size ? writeCursor(query, endOf(values as Values[], size, start)) : null;
+  return { items: items.slice(0, size), next };
 }
 
 function statementFor(
   state: QueryState,
+  wholeOrder: readonly Ordering[],
   terms: readonly Term[],
   isWhole: boolean,
   start: Position | undefined,
@@ -50,7 +52,7 @@ function statementFor(
   const expressions = terms.map(({ expression }) => expression);
   const names = terms.map((_, i) => valueName(i));
   const list = sql.join([...named(expressions), columnsOf(state)]);
-  const order = isWhole ? terms.map((term, i) => orderingOf(term, names[i]!)) : orderOf(state, true);
+  const order = isWhole ? terms.map((term, i) => orderingOf(term, names[i]!)) : wholeOrder;
   const outerOrder = isWhole ? orderClause(order) : sql` order by row_number() over ()`;
   const offset = start?.given || undefined;
   const around = (rows: Sql, where: Sql): Sql =>
@@ -59,7 +61,7 @@ function statementFor(
 
   // Here a further condition inside would change which rows the query picks.
   if (isSliced(state) || state.distinctOn.length > 0) {
-    const rows = select(state, list, state.distinct ? order : orderOf(state));
+    const rows = select(state, list, state.distinct ? order : wholeOrder);
     return around(rows, start ? sql` where ${anyOf(rangesAfter(terms, names, start))}` : sql``);
   }
   if (!start) return select({ ...state, limit }, list, order);
@@ -71,9 +73,9 @@ function statementFor(
   return around(sql.join(parts, sql` union all `), sql``);
 }
 
-function endOf(rows: readonly Row[], size: number, start: Position | undefined): Position {
-  const [values] = rows[size - 1]!;
-  const isTied = ([other]: Row): boolean => isDeepStrictEqual(other, values);
+function endOf(rows: readonly Values[], size: number, start: Position | undefined): Position {
+  const values = rows[size - 1]!;
+  const isTied = (other: Values): boolean => isDeepStrictEqual(other, values);
   if (!isTied(rows[size]!)) return { values, given: 0 };
   const before = start && isDeepStrictEqual(start.values, values) ? start.given : 0;
   return { values, given: before + rows.slice(0, size).filter(isTied).length };

@@ -1,30 +1,22 @@
 import { type Sql, sql } from "../../sql/sql.js";
-import type { Argument } from "../../values/argument.js";
 import { Condition } from "../criteria/condition.js";
 import { isSliced, mergesRows, type Related } from "../select/query-state.js";
-import { pairwiseEqual, valuesIn } from "../select/related.js";
-import { orderClause, orderOf, select, valueName } from "../select/select.js";
-import { arrayFor } from "../select/typed-array.js";
-
-const OWNER_NUMBER = sql`"rowsplit_owner"."rowsplit_number"`;
+import { KEY_NUMBER, numberedKeys } from "../select/related.js";
+import { orderClause, orderOf, select } from "../select/select.js";
 
 /**
  * One statement for the records of many owners: each row is an owner's number, from 1, then a record. The server
  * matches the keys, so they are compared exactly as a join would, whatever their types. `keys` has an array per column.
  */
-export function preloadStatement({ association, state, keys: related }: Related, keys: readonly Argument[][]): Sql {
-  const { owner, hops } = association;
-  const arrays = hops[0]!.from.map((slot, i) => arrayFor(owner, slot, keys[i]!));
-  const names = sql.join(arrays.map((_, i) => valueName(i)));
-  const owners = sql`unnest(${sql.join(arrays)}) with ordinality as "rowsplit_owner" (${names}, "rowsplit_number")`;
-  const matches = pairwiseEqual(related, valuesIn("rowsplit_owner", arrays.length));
+export function preloadStatement({ state, keys: related }: Related, keys: readonly Sql[]): Sql {
+  const { table: owners, matches } = numberedKeys(keys, related);
   const { columnList, alias } = state.model;
   const order = orderOf(state, true);
 
   // These cannot stand beside a window function, so the query runs once for each owner.
   if (mergesRows(state) || (state.lock && isSliced(state))) {
     const own = select({ ...state, conditions: [...state.conditions, new Condition(matches)] }, undefined, order);
-    return sql`select ${OWNER_NUMBER}, "related".* from ${owners} cross join lateral (${own}) as "related"`;
+    return sql`select ${KEY_NUMBER}, "related".* from ${owners} cross join lateral (${own}) as "related"`;
   }
 
   const joined = {
@@ -33,11 +25,11 @@ export function preloadStatement({ association, state, keys: related }: Related,
     offset: undefined,
     links: [...state.links, sql` join ${owners} on ${matches}`],
   };
-  if (!isSliced(state)) return select(joined, sql`${OWNER_NUMBER}, ${columnList}`, order);
+  if (!isSliced(state)) return select(joined, sql`${KEY_NUMBER}, ${columnList}`, order);
 
   const { offset = 0, limit } = state;
-  const rank = sql`row_number() over (partition by ${OWNER_NUMBER}${orderClause(order)}) as "rowsplit_rank"`;
-  const ranked = select(joined, sql`${OWNER_NUMBER}, ${rank}, ${columnList}`, []);
+  const rank = sql`row_number() over (partition by ${KEY_NUMBER}${orderClause(order)}) as "rowsplit_rank"`;
+  const ranked = select(joined, sql`${KEY_NUMBER}, ${rank}, ${columnList}`, []);
   const upTo = limit === undefined ? sql`` : sql` and "rowsplit_rank" <= ${BigInt(offset) + BigInt(limit)}`;
   return sql`select "rowsplit_number", ${columnList} from (${ranked}) as ${sql.identifier(alias)} where "rowsplit_rank" > ${offset}${upTo} order by "rowsplit_rank"`;
 }

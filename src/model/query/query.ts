@@ -157,7 +157,7 @@ export interface Query<M, R = M, Joins = None, Tuple extends unknown[] = [], Mor
   > &
     More;
 
-  /** Loads an association into the records, in one more statement. A limit or offset in `refine` is for each record. */
+  /** Loads an association into the records, in the same statement. A limit or offset in `refine` is for each record. */
   preload<K extends AssociationName<M>, Inner = Item<M[K]>>(
     name: K,
     refine?: Refinement<Item<M[K]>, Inner>,

@@ -10,21 +10,15 @@ import { checkSession } from "../declare/check-session.js";
 import { columnName, keysOf, type ModelInfo, memberOf } from "../declare/model-info.js";
 import { isSliced, type QueryState } from "../select/query-state.js";
 import { orderOf, select, targetOf, valueName, valuesOfRows, whereClause } from "../select/select.js";
-import { preloadInto } from "./preloader.js";
+import { preloadInto, readPreloaded } from "./preloader.js";
 
 /** A stream with preloads loads them for this many records at a time. */
 const PRELOAD_BATCH = 1000;
 
-export async function withPreloads(db: Session, state: QueryState, rows: unknown[]): Promise<unknown[]> {
-  const records = state.tuple.length > 0 ? rows.map((row) => (row as unknown[])[0]) : rows;
-  await preloadInto(db, state, records.filter((record) => record !== null) as object[]);
-  return rows;
-}
-
 export async function readAll(db: Session, state: QueryState, statement: Sql = select(state)): Promise<unknown[]> {
   checkSession(db);
-  const rows = await db.queryAll(statement, targetOf(state));
-  return state.preloads.size > 0 ? await withPreloads(db, state, rows) : rows;
+  if (state.preloads.size === 0) return await db.queryAll(statement, targetOf(state));
+  return (await readPreloaded(db, { state, statement, values: [] })).items;
 }
 
 export function firstStatement(state: QueryState): Sql {
@@ -99,10 +93,12 @@ async function* records(db: Session, state: QueryState): AsyncGenerator<unknown,
     let batch: unknown[] = [];
     for await (const row of tx.stream(select(state), targetOf(state))) {
       if (batch.push(row) < PRELOAD_BATCH) continue;
-      yield* await withPreloads(tx, state, batch);
+      await preloadInto(tx, state, batch);
+      yield* batch;
       batch = [];
     }
-    yield* await withPreloads(tx, state, batch);
+    await preloadInto(tx, state, batch);
+    yield* batch;
     await own?.commit();
   } finally {
     await own?.[Symbol.asyncDispose]();

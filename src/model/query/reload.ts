@@ -6,9 +6,9 @@ import type { Fresh } from "../declare/types.js";
 import { resolved } from "../select/default-scope.js";
 import { emptyState } from "../select/query-state.js";
 import { readRecord } from "../write/records.js";
-import { preloadInto } from "./preloader.js";
 import type { Query, QueryOf } from "./query.js";
 import { QueryBuilder } from "./query-builder.js";
+import { readAll } from "./reads.js";
 
 /** A fresh record with the associations that `preloads` asks for: `(q) => q.preload("tasks")`. */
 export function reload<R extends object, Loaded>(
@@ -28,7 +28,5 @@ export async function reload(db: Session, record: object, preloads?: unknown): P
     throw new ArgumentError('reload() takes a function that only adds preloads: (q) => q.preload("tasks").');
   }
   const now = resolved(state);
-  const fresh = await readRecord<object>(db, record, "reload()");
-  await preloadInto(db, now, [fresh]);
-  return fresh;
+  return await readRecord(db, record, "reload()", (statement) => readAll(db, now, statement));
 }

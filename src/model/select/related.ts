@@ -11,12 +11,24 @@ import { named, select, valueName, valuesOfRows } from "./select.js";
 // A query always names its own table as it is. What is joined to it is a subquery with an alias of its own, so two
 // uses of one table never meet.
 
-export function pairwiseEqual(left: readonly Sql[], right: readonly Sql[]): Sql {
+function pairwiseEqual(left: readonly Sql[], right: readonly Sql[]): Sql {
   return allOf(left.map((column, i) => sql`${column} = ${right[i]}`));
 }
 
-export function valuesIn(alias: string, count: number, from = 0): Sql[] {
+function valuesIn(alias: string, count: number, from = 0): Sql[] {
   return Array.from({ length: count }, (_, i) => sql`${sql.identifier(alias)}.${valueName(from + i)}`);
+}
+
+/** The number, from 1, of a key in {@link numberedKeys}. */
+export const KEY_NUMBER = sql`"rowsplit_keys"."rowsplit_number"`;
+
+/** A table of the keys in `arrays`, which has an array for each column, and the condition that `columns` equal one. */
+export function numberedKeys(arrays: readonly Sql[], columns: readonly Sql[]): { table: Sql; matches: Sql } {
+  const names = sql.join(arrays.map((_, i) => valueName(i)));
+  return {
+    table: sql`unnest(${sql.join(arrays)}) with ordinality as "rowsplit_keys" (${names}, "rowsplit_number")`,
+    matches: pairwiseEqual(columns, valuesIn("rowsplit_keys", arrays.length)),
+  };
 }
 
 /** Ties `state`, a query on the association's target, to the owner. `scoped` gives a model's default query. */

@@ -34,10 +34,15 @@ export async function destroy<R extends object>(db: Session, record: R): Promise
 }
 
 /** A fresh record from the same row, whatever the default scope says. `need` names the caller. */
-export async function readRecord<R>(db: Session, record: object, need: string): Promise<R> {
+export async function readRecord<R>(
+  db: Session,
+  record: object,
+  need: string,
+  read?: (statement: Sql) => Promise<unknown[]>,
+): Promise<R> {
   const model = modelOfRecord(record);
   const statement = sql`select ${model.columnList} from ${model.source}${whereKey(model, record, need)}`;
-  const found = await db.queryAll(statement, model.type);
+  const found = await (read ? read(statement) : db.queryAll(statement, model.type));
   if (found.length > 1) throw notUnique(model);
   if (found.length === 1) return found[0] as R;
   throw new NoResultsError(

@@ -13,8 +13,7 @@ import { checkSession } from "../declare/check-session.js";
 import { columnName, keysOf, type ModelInfo, modelOf, slotsOf, writable } from "../declare/model-info.js";
 import type { Changes, ColumnName, InsertValues } from "../declare/types.js";
 import { withLiterals } from "../select/literal.js";
-import { pairwiseEqual, valuesIn } from "../select/related.js";
-import { valueName } from "../select/select.js";
+import { KEY_NUMBER, numberedKeys } from "../select/related.js";
 import { arrayFor } from "../select/typed-array.js";
 import { type Assignments, assignmentsOf, timestampSlot } from "./assignments.js";
 import { fieldArgument } from "./field-value.js";
@@ -188,8 +187,6 @@ function selectByKeys(model: ModelInfo, key: readonly Slot[], { rows }: Run, lis
       rows.map((row) => row.get(slot) as Argument),
     ),
   );
-  const names = sql.join(key.map((_, i) => valueName(i)));
-  const keys = sql`unnest(${sql.join(arrays)}) with ordinality as "rowsplit_keys" (${names}, "rowsplit_number")`;
-  const on = pairwiseEqual(refsFor(model, key), valuesIn("rowsplit_keys", key.length));
-  return sql`select ${list} from ${keys} join ${model.source} on ${on} order by "rowsplit_number"`;
+  const { table, matches } = numberedKeys(arrays, refsFor(model, key));
+  return sql`select ${list} from ${table} join ${model.source} on ${matches} order by ${KEY_NUMBER}`;
 }
