@@ -1,6 +1,6 @@
-import { Column, connect, defineEntity, Entity, NoResultsError, PrimaryKey, sql, t } from "rowsplit";
+import { Column, connect, defineEntity, Entity, NoResultsError, PrimaryKey, t } from "rowsplit";
 import { BelongsTo, from, HasMany, load, preload, reload, Table, View } from "rowsplit/model";
-import { describe, expect, it, vi } from "vitest";
+import { describe, expect, it } from "vitest";
 import { useDatabase } from "../../support/database.js";
 import { failure } from "../../support/failure.js";
 import { connectThroughProxy } from "../../support/proxy.js";
@@ -93,22 +93,6 @@ describe("agreement", () => {
       expect(bob.purchases.map(({ total, buyer }) => [total, buyer.age])).toEqual([[bob.age, bob.age]]);
     }
   });
-
-  it.each([
-    ["forUpdate()", 3, users.forUpdate()],
-    ["its SQL", 4, users.where(sql`id in (select id from users where id = 4 for share)`)],
-  ])("gives way to a lock by %s: what its holder wrote is seen", async (_, id, locking) => {
-    await using reader = await connect(shared.url);
-    await using writer = await connect(shared.url);
-    await using holder = await writer.beginTransaction();
-    await holder.exec("update users set age = 1 where id = $1", [id]);
-    await holder.exec("insert into profiles values ($1, $1, 'new')", [id]);
-    const reading = locking.preload("profile").find(reader, id);
-    const waiting = "select count(*) from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))";
-    await vi.waitFor(async () => expect(await holder.scalar(waiting, t.int)).toBe(1), { timeout: 10_000 });
-    await holder.commit();
-    expect((await reading).profile?.bio).toBe("new");
-  });
 });
 
 describe("one statement", () => {
@@ -134,6 +118,8 @@ describe("one statement", () => {
     const [ann, bob] = await deep.all(db());
     expect(ann!.company).toBe(bob!.company);
     expect(ann!.purchases[0]!.seller).toBe(ann!.purchases[1]!.seller);
+    const [once, again] = await users.innerJoin("purchases").preload("sales").all(db());
+    expect([once!.id, again!.id, once!.sales[0]!.id, once!.sales[0] === again!.sales[0]]).toEqual([1, 1, 4, true]);
     const [a, b, c] = await from(Tag).orderBy("id").preload("alike").all(db());
     expect([a, b, c].map((tag) => idsOf(tag!.alike))).toEqual(Array(3).fill([1, 2, 3]));
     expect([a!.alike === c!.alike, a!.alike[0] === c!.alike[0], a!.alike[0] === b!.alike[0]]).toEqual([

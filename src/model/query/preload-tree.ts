@@ -179,12 +179,20 @@ function keyArrays({ source, name }: Node, related: Related, preload: number): S
   );
 }
 
+/** Whether no two rows share the key that `related` follows, which saves sorting them to find those that do. */
+function hasKeyOfItsOwn({ model, joins, links }: QueryState, { association }: Related): boolean {
+  const { keys } = model.layout;
+  const followed = association.hops[0]!.from;
+  return joins.length + links.length === 0 && keys.length > 0 && keys.every((slot) => followed.includes(slot));
+}
+
 function definition({ source, name }: Node): Sql {
   const cells = sql.unsafe(Array.from({ length: cellCount(source) }, (_, i) => cell(i)).join(", "));
   const rows = sql`select (row_number() over ())::int as "rowsplit_position", * from (${source.statement}) as "rows" (${cells})`;
   if (source.state.preloads.size === 0) return sql`${sql.unsafe(name)} as not materialized (${rows})`;
   const keptFirst = source.kept === undefined ? sql`` : sql`"rowsplit_position" > ${source.kept}, `;
   const numbers = [...source.state.preloads.values()].map((related, i) => {
+    if (hasKeyOfItsOwn(source.state, related)) return sql.unsafe(`${POSITION} as ${keyNumber(i)}`);
     // By text, as keys that their own type takes as equal, such as citext, may match different records.
     const texts = keyCells(source, related).map((key) => `${key}::text collate "C"`);
     return sql`(dense_rank() over (order by ${keptFirst}${sql.unsafe(texts.join(", "))}))::int as ${sql.unsafe(keyNumber(i))}`;

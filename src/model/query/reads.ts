@@ -6,6 +6,7 @@ import { type Sql, sql } from "../../sql/sql.js";
 import { t } from "../../values/t.js";
 import { refsFor } from "../criteria/column-refs.js";
 import type { Condition } from "../criteria/condition.js";
+import type { Ordering } from "../criteria/ordering.js";
 import { checkSession } from "../declare/check-session.js";
 import { columnName, keysOf, type ModelInfo, memberOf } from "../declare/model-info.js";
 import { isSliced, type QueryState } from "../select/query-state.js";
@@ -22,7 +23,12 @@ export async function readAll(db: Session, state: QueryState, statement: Sql = s
 }
 
 export function firstStatement(state: QueryState): Sql {
-  return select({ ...state, limit: Math.min(state.limit ?? 1, 1) });
+  return state.limit === 0 ? select(state) : selectOne(state, orderOf(state, true));
+}
+
+/** With its limit as a parameter, the server would plan each run anew, preloads and all. */
+function selectOne(state: QueryState, order: readonly Ordering[]): Sql {
+  return sql`${select({ ...state, limit: undefined, lock: undefined }, undefined, order)} limit 1${state.lock ?? sql``}`;
 }
 
 export function lastStatement(state: QueryState): Sql {
@@ -31,9 +37,8 @@ export function lastStatement(state: QueryState): Sql {
     // Reversing the order would pick other rows, or cannot be done.
     return sql`select "rows".* from (${select(state, undefined, order)}) as "rows" order by row_number() over () desc limit 1`;
   }
-  return select(
-    { ...state, limit: 1 },
-    undefined,
+  return selectOne(
+    state,
     order.map((term) => term.reversed()),
   );
 }
@@ -44,7 +49,7 @@ export function findStatement(state: QueryState, key: unknown): Sql {
   const matches = keyConditions(model, key);
   if (!isSliced(state) && state.distinctOn.length === 0) {
     const narrowed = { ...state, conditions: [...state.conditions, ...matches] };
-    // Without joins at most one row matches, and a LIMIT parameter would make the server plan each run anew.
+    // Without joins at most one row matches, so it needs no order.
     return state.joins.length === 0 ? select(narrowed) : firstStatement(narrowed);
   }
   // In the query's own WHERE, the key would change which rows it picks. Joined columns may repeat the model's names.
