@@ -60,7 +60,7 @@ export function findStatement(state: QueryState, key: unknown): Sql {
 }
 
 /** The conditions for the record with `key`: a value, or an object with each of the key's fields. */
-export function keyConditions(model: ModelInfo, key: unknown): Condition[] {
+function keyConditions(model: ModelInfo, key: unknown): Condition[] {
   const slots = keysOf(model, "find()");
   const isPlain = isPlainObject(key);
   const given = isPlain ? Object.keys(key) : [];
