@@ -1,6 +1,3 @@
-import { median } from "./harness.js";
-import type { Result } from "./results.js";
-
 const WIDTH = 760;
 const BARS_LEFT = 150;
 const ROW_HEIGHT = 19;
@@ -12,19 +9,23 @@ function colourOf(library: string): string {
   return library === "rowsplit" ? "#0b6bcb" : library.endsWith("floor") ? "#d5d9de" : "#8a939e";
 }
 
+export interface Bar {
+  readonly library: string;
+  readonly ratio: number;
+}
+
 /** An SVG bar chart of each library's best time in each workload, as a multiple of rowsplit's. */
-export function drawChart(workloads: ReadonlyMap<string, readonly Result[]>): string {
+export function drawChart(workloads: ReadonlyMap<string, readonly Bar[]>): string {
   const shapes: string[] = [];
   let y = 24;
   const text = (x: number, words: string, attributes = ""): number =>
     shapes.push(`<text x="${x}" y="${y}"${attributes}>${words}</text>`);
   text(12, "Time as a multiple of rowsplit's, each library at its best. Shorter is faster.");
-  for (const [title, results] of workloads) {
+  for (const [title, bars] of workloads) {
     y += ROW_HEIGHT + 10;
     text(12, title, ' font-weight="bold"');
-    for (const { library, ratios } of results.filter(({ isBest }) => isBest)) {
+    for (const { library, ratio } of bars) {
       y += ROW_HEIGHT;
-      const ratio = median(ratios);
       const length = Math.round(Math.min(ratio, LONGEST) * PIXELS_PER_RATIO);
       text(BARS_LEFT - 8, library, ' text-anchor="end"');
       shapes.push(`<rect x="${BARS_LEFT}" y="${y - 12}" width="${length}" height="15" fill="${colourOf(library)}"/>`);

@@ -1,9 +1,10 @@
+import { Socket } from "node:net";
 import pg from "pg";
 import { serialize } from "pg-protocol";
 import { decodeText } from "../src/values/formats/text.js";
 import { DirectSocket } from "../src/wire/transports/direct-socket.js";
 import type { Clients } from "./clients.js";
-import { Group, User } from "./people.js";
+import { Group, Member, Post, User } from "./people.js";
 import type { Contender } from "./workload.js";
 
 /** ReadyForQuery, outside a transaction. */
@@ -11,19 +12,23 @@ const READY = Buffer.from("Z\0\0\0\x05I");
 
 /** Runs the prepared statement with binary results, and only waits for its last byte. */
 export async function drainFloor(clients: Clients, text: string, values: string[]): Promise<Contender> {
-  const socket = new DirectSocket();
-  const client = new pg.Client({ connectionString: clients.url, stream: () => socket }).on("error", () => {});
-  await clients.keep(client, () => socket.destroy()).connect();
-  let request = [serialize.parse({ name: "drain", text })];
-  const run = [serialize.bind({ statement: "drain", values, binary: true }), serialize.execute(), serialize.sync()];
+  const stream = (wanted?: { ssl?: unknown }): Socket => (wanted?.ssl ? new Socket() : new DirectSocket());
+  const client = new pg.Client({ connectionString: clients.url, stream }).on("error", () => {});
+  await client.connect();
+  const socket = clients.keep(client.connection.stream, (open) => open.destroy());
+  let parse: Buffer | undefined = serialize.parse({ name: "drain", text });
+  const bind = serialize.bind({ statement: "drain", values, binary: true });
+  const request = Buffer.concat([bind, serialize.execute(), serialize.sync()]);
   const tail = Buffer.alloc(READY.length);
   let done = (_: unknown[]): void => {};
-  socket.readInto((chunk) => {
+  function read(chunk: Buffer): void {
     for (let at = Math.max(0, chunk.length - tail.length); at < chunk.length; at++) {
       tail.copyWithin(0, 1)[tail.length - 1] = chunk[at]!;
     }
     if (READY.equals(tail)) done([]);
-  });
+  }
+  if (socket instanceof DirectSocket) socket.readInto(read);
+  else socket.removeAllListeners("data").on("data", read);
   return {
     library: "drain floor",
     variant: "reads the reply, decodes nothing",
@@ -31,51 +36,89 @@ export async function drainFloor(clients: Clients, text: string, values: string[
     run: () =>
       new Promise((resolve) => {
         done = resolve;
-        socket.write(Buffer.concat([...request, ...run]));
-        request = [];
+        if (parse) socket.write(parse);
+        parse = undefined;
+        socket.write(request);
       }),
   };
 }
 
-/** Makes the same objects, strings and dates from memory, with no I/O. */
-export function allocationFloor(load: () => Promise<[User, Group | null][]>): Contender {
-  let rows: [User, Group | null][] | undefined;
+/** Gives a string of its own that equals `text`. */
+type CopyText = <T extends string | null>(text: T) => T;
+
+/** Makes what `load` gives once more on each run, with no I/O. Its strings are decoded from bytes in memory. */
+function remake<T>(load: () => Promise<T[]>, copy: (row: T, text: CopyText) => unknown): Contender {
+  let rows: T[] | undefined;
   let bytes: Buffer;
-  let ends: number[];
+  const ends = [0];
   return {
     library: "allocation floor",
     variant: "makes the objects, no I/O",
     async run() {
       if (!rows) {
         rows = await load();
-        const texts = rows
-          .flatMap(([u, g]) => [u.token, u.name, u.email, g?.name, g?.note])
-          .filter((text) => typeof text === "string");
+        const texts: string[] = [];
+        const gather: CopyText = (text) => {
+          if (text !== null) texts.push(text);
+          return text;
+        };
+        for (const row of rows) copy(row, gather);
         bytes = Buffer.from(texts.join(""));
-        ends = [0];
         for (const text of texts) ends.push(ends.at(-1)! + Buffer.byteLength(text));
       }
       let next = 0;
-      const text = (): string => decodeText(bytes, ends[next]!, ends[++next]!);
-      return rows.map(([u, g]) => {
-        const user = new User();
-        user.id = u.id;
-        user.token = text();
-        user.name = text();
-        user.email = u.email === null ? null : text();
-        user.age = u.age;
-        user.score = u.score;
-        user.createdAt = new Date(u.createdAt.getTime());
-        user.groupId = u.groupId;
-        if (!g) return [user, null];
-        const group = new Group();
-        group.id = g.id;
-        group.name = text();
-        group.note = g.note === null ? null : text();
-        group.budget = g.budget;
-        group.createdAt = new Date(g.createdAt.getTime());
-        return [user, group];
-      });
+      const decode = (text: string | null) => (text === null ? null : decodeText(bytes, ends[next]!, ends[++next]!));
+      return rows.map((row) => copy(row, decode as CopyText));
     },
   };
+}
+
+function copyUser<U extends User>(from: User, user: U, text: CopyText): U {
+  user.id = from.id;
+  user.token = text(from.token);
+  user.name = text(from.name);
+  user.email = text(from.email);
+  user.bio = text(from.bio);
+  user.age = from.age;
+  user.score = from.score;
+  user.createdAt = new Date(from.createdAt.getTime());
+  user.updatedAt = new Date(from.updatedAt.getTime());
+  user.groupId = from.groupId;
+  return user;
+}
+
+/** A group's strings repeat from row to row, so they need not be made again. */
+function copyGroup(from: Group): Group {
+  const group = new Group();
+  group.id = from.id;
+  group.name = from.name;
+  group.note = from.note;
+  group.budget = from.budget;
+  group.createdAt = new Date(from.createdAt.getTime());
+  return group;
+}
+
+function copyPost(from: Post, text: CopyText): Post {
+  const post = new Post();
+  post.id = from.id;
+  post.userId = from.userId;
+  post.title = text(from.title);
+  post.createdAt = new Date(from.createdAt.getTime());
+  return post;
+}
+
+export function joinFloor(load: () => Promise<[User, Group | null][]>): Contender {
+  return remake(load, ([user, group], text) => [copyUser(user, new User(), text), group && copyGroup(group)]);
+}
+
+export function foldFloor(load: () => Promise<[User, Group[]][]>): Contender {
+  return remake(load, ([user, groups], text) => [copyUser(user, new User(), text), groups.map(copyGroup)]);
+}
+
+export function preloadFloor(load: () => Promise<Member[]>): Contender {
+  return remake(load, (from, text) => {
+    const member = copyUser(from, new Member(), text);
+    member.posts = from.posts!.map((post) => copyPost(post, text));
+    return member;
+  });
 }

@@ -1,4 +1,4 @@
-import { inspect, isDeepStrictEqual } from "node:util";
+import { inspect } from "node:util";
 import type { Contender, Job } from "./workload.js";
 
 /** What one run cost. The CPU time is this process's, on all its threads; the server's is not in it. */
@@ -39,11 +39,11 @@ async function checkResults({ contenders, length, reset }: Job): Promise<void> {
   for (const { library, variant, run, comparable, givesNothing } of contenders) {
     if (givesNothing) continue;
     await reset?.();
-    const results = structuredClone((await run()).map((item) => (comparable ? comparable(item as never) : item)));
+    const results = (await run()).map((item) => (comparable ? comparable(item as never) : item));
     if (results.length !== length)
       throw new Error(`${library} (${variant}) gave ${results.length} results instead of ${length}.`);
     expected ??= results;
-    const index = expected.findIndex((item, at) => !isDeepStrictEqual(item, results[at]));
+    const index = expected.findIndex((item, at) => !isSame(item, results[at]));
     if (index >= 0) {
       throw new Error(
         `${library} (${variant}) disagrees with ${contenders[0]!.library} at result ${index}:\n` +
@@ -51,6 +51,15 @@ async function checkResults({ contenders, length, reset }: Job): Promise<void> {
       );
     }
   }
+}
+
+/** Deep equality of plain data and dates, whatever their prototypes and the order of their keys. */
+function isSame(a: unknown, b: unknown): boolean {
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return Object.is(a, b);
+  if (a instanceof Date || b instanceof Date) return a instanceof Date && b instanceof Date && +a === +b;
+  const keys = Object.keys(a) as (keyof typeof a)[];
+  if (Array.isArray(a) !== Array.isArray(b) || keys.length !== Object.keys(b).length) return false;
+  return keys.every((key) => key in b && isSame(a[key], b[key]));
 }
 
 export function collectGarbage(): void {

@@ -1,13 +1,15 @@
 import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { hasOpenSsl, makeCertificates } from "../fixtures/certificates.js";
 import { startPostgresServer } from "../fixtures/postgres-server.js";
-import { drawChart } from "./chart.js";
 import { runChild } from "./child.js";
 import { Clients } from "./clients.js";
-import { measure, median } from "./harness.js";
+import { measure } from "./harness.js";
 import { parseOptions } from "./options.js";
-import { formatHeader, formatResults } from "./report.js";
-import { type Result, summarize } from "./results.js";
-import { connect, t } from "./rowsplit.js";
+import { formatFigures, formatHeader, formatResults } from "./report.js";
+import { type Run, summarize } from "./results.js";
+import { type Connection, connect, t } from "./rowsplit.js";
+import type { Probe, Workload } from "./workload.js";
 import { PROBES, WORKLOADS } from "./workloads/index.js";
 
 // Background work would add noise, and a parallel scan would give the rows in another order each time.
@@ -18,36 +20,52 @@ const SERVER_SETTINGS = {
   synchronize_seqscans: "off",
 };
 
-const MEMORY_RUNS = 3;
+const { workloads, schedule, quick, memory, json } = parseOptions([...WORKLOADS, ...PROBES]);
+const tls = hasOpenSsl() ? makeCertificates("localhost") : undefined;
+const server = await startPostgresServer({
+  settings: { ...SERVER_SETTINGS, ssl: tls ? "on" : "off" },
+  files: tls ? { "server.crt": tls.cert, "server.key": tls.key, "ca.crt": tls.ca } : {},
+});
+const tlsUrl = Object.assign(new URL(server.url), {
+  hostname: "localhost",
+  search: `${new URLSearchParams({ sslmode: "verify-full", sslrootcert: join(server.dataDirectory, "ca.crt") })}`,
+}).href;
 
-const { workloads, schedule, quick, memory, chart } = parseOptions([...WORKLOADS, ...PROBES]);
-const server = await startPostgresServer({ settings: SERVER_SETTINGS });
+async function runWorkload(workload: Workload, admin: Connection, run: Run): Promise<string> {
+  if (workload.overTls && !tls) return "skipped, as its certificates need the openssl command";
+  await using clients = new Clients(workload.overTls ? tlsUrl : server.url);
+  const job = await workload.job(clients, quick);
+  if (job.schema) await admin.script(job.schema);
+  const results = summarize(await measure(job, schedule));
+  for (const [index, result] of results.entries()) {
+    if (!memory || !workload.withPeak || !result.isBest || result.library.endsWith("floor")) continue;
+    result.peakBytes = await runChild<number>("peak-memory.ts", clients.url, workload.name, `${index}`, `${quick}`);
+  }
+  const title = workload.overTls ? `${job.title}, over TLS` : job.title;
+  run.workloads[workload.name] = { title, results };
+  return formatResults(title, results);
+}
+
+async function runProbe(probe: Probe, run: Run): Promise<string> {
+  await using clients = new Clients(server.url);
+  const report = await probe.report(clients, quick);
+  run.probes[probe.name] = report;
+  return typeof report === "string" ? report : formatFigures(report);
+}
+
 try {
   await using admin = await connect(server.url);
-  console.log(formatHeader(await admin.scalar("show server_version", t.string), schedule));
+  const header = formatHeader(await admin.scalar("show server_version", t.string), schedule);
+  console.log(header);
   if (quick) console.log("This is a quick run on little data: it shows that the benchmark works, not who is faster.");
-  const charted = new Map<string, Result[]>();
+  const run: Run = { header, workloads: {}, probes: {} };
   for (const workload of workloads) {
-    await using clients = new Clients(server.url);
-    if ("report" in workload) {
-      console.log(`\n${workload.name}: ${await workload.report(clients, quick)}`);
-      continue;
-    }
-    const job = await workload.job(clients, quick);
-    if (job.schema) await admin.script(job.schema);
-    const results = summarize(await measure(job, schedule));
-    for (const [index, result] of results.entries()) {
-      if (!memory || !result.isBest || result.library.endsWith("floor")) continue;
-      const peaks: number[] = [];
-      while (peaks.length < (quick ? 1 : MEMORY_RUNS)) {
-        peaks.push(await runChild("peak-memory.ts", server.url, workload.name, String(index), String(quick)));
-      }
-      result.peakBytes = median(peaks);
-    }
-    console.log(formatResults(`${workload.name}: ${job.title}`, results));
-    charted.set(job.title, results);
+    const start = performance.now();
+    const text = await ("report" in workload ? runProbe(workload, run) : runWorkload(workload, admin, run));
+    console.log(`\n${workload.name} (${((performance.now() - start) / 1000).toFixed(0)} s): ${text}`);
+    if (json) writeFileSync(json, JSON.stringify(run));
   }
-  if (chart) writeFileSync(new URL("../docs/performance.svg", import.meta.url), drawChart(charted));
+  console.log(`\nIn all, ${process.uptime().toFixed(0)} s.`);
 } finally {
   await server.stop();
 }

@@ -15,9 +15,11 @@ export const users = pgTable("users", {
   token: uuid().notNull(),
   name: text().notNull(),
   email: text(),
+  bio: text(),
   age: integer().notNull(),
   score: doublePrecision().notNull(),
   createdAt: createdAt(),
+  updatedAt: timestamp("updated_at", { withTimezone: true }).notNull(),
   groupId: integer("group_id"),
 });
 
@@ -36,6 +38,8 @@ export const posts = pgTable("posts", {
   createdAt: createdAt(),
 });
 
+export const visits = pgTable("visits", { userId: integer("user_id").notNull(), posts: integer().notNull() });
+
 const schema = {
   users,
   groups,
@@ -49,11 +53,11 @@ const schema = {
 };
 
 /** Drizzle on each of its two drivers, so that it can be judged by the better. */
-export async function openDrizzles(clients: Clients) {
-  const onPg = drizzleOnPg(await clients.pg(), { schema });
-  const onPostgres = drizzleOnPostgres(clients.postgres(), { schema }) as unknown as typeof onPg;
+export async function openDrizzles(clients: Clients, url = clients.url, pipeline = false) {
+  const onPg = drizzleOnPg(await clients.pg(pipeline, url), { schema });
+  const onPostgres = drizzleOnPostgres(clients.postgres(1, url), { schema }) as unknown as typeof onPg;
   return [
-    { driver: "pg", db: onPg },
+    { driver: pipeline ? "pg, pipeline: true" : "pg", db: onPg },
     { driver: "postgres.js", db: onPostgres },
   ];
 }
@@ -83,8 +87,10 @@ export async function openTypeOrm(clients: Clients): Promise<DataSource> {
       ...common,
       token: { type: "uuid" },
       email: { type: "text", nullable: true },
+      bio: { type: "text", nullable: true },
       age: { type: "int" },
       score: { type: "float8" },
+      updatedAt: { type: "timestamptz", name: "updated_at" },
       groupId: { type: "int", name: "group_id", nullable: true },
     },
     relations: { group: { type: "many-to-one", target: "Group", joinColumn: { name: "group_id" } } },

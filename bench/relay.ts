@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer } from "node:net";
 import type { Clients } from "./clients.js";
+import type { Contender } from "./workload.js";
 
 const DESCRIBE = "D".charCodeAt(0);
 
@@ -40,6 +41,18 @@ export async function startRelay(clients: Clients, delayMs = 0): Promise<Relay> 
   await once(clients.keep(listener, () => listener.close()).listen(0, "127.0.0.1"), "listening");
   relay.url = Object.assign(new URL(target), { port: (listener.address() as AddressInfo).port }).href;
   return relay;
+}
+
+/** A contender that notes how many round trips its last run made. */
+export function counted(relay: Relay, library: string, variant: string, send: Contender["run"]): Contender {
+  let roundTrips = 0;
+  async function run(): Promise<unknown[]> {
+    const before = relay.roundTrips;
+    const results = await send();
+    roundTrips = relay.roundTrips - before;
+    return results;
+  }
+  return { library, variant, run, note: () => `${roundTrips} round trip(s)` };
 }
 
 /** Takes a client's bytes in any pieces, and tells the first byte of each whole message. */

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { median, type Schedule } from "./harness.js";
 import type { Result } from "./results.js";
+import type { Figures } from "./workload.js";
 
 const PEERS = ["pg", "postgres", "drizzle-orm", "kysely", "typeorm"];
 
@@ -24,7 +25,7 @@ export function formatHeader(serverVersion: string, { warmUpRounds, rounds }: Sc
     PEERS.map((name) => `${name} ${installedVersion(name)}`).join(", "),
     `Rounds: ${warmUpRounds} to warm up, ${rounds} timed, interleaved in rotating order. The results are checked to be equal.`,
     "A ratio is the median, over the rounds, of a time divided by that of rowsplit's fastest variant. * is a library's best.",
-    "Peak MB is what one run adds to the resident memory of a new process, as a median (Linux only).",
+    "Peak MB is what one run adds to the resident memory of a new process (Linux only).",
   ].join("\n");
 }
 
@@ -40,7 +41,20 @@ export function formatResults(title: string, results: readonly Result[]): string
       .join("  ")
       .trimEnd(),
   );
-  return [`\n${title}`, ...lines].join("\n");
+  return [title, ...lines].join("\n");
+}
+
+export function formatFigures({ title, headings, rows }: Figures): string {
+  const width = Math.max(...Object.keys(rows).map((label) => label.length));
+  const line = (label: string, cells: readonly string[]): string =>
+    [label.padEnd(width), ...cells.map((cell, index) => cell.padStart(headings[index]!.length))].join("  ");
+  const lines = Object.entries(rows).map(([label, row]) =>
+    line(
+      label,
+      row.map((figure) => figure.toFixed(1)),
+    ),
+  );
+  return [title, line("", headings), ...lines].join("\n");
 }
 
 function installedVersion(name: string): string {

@@ -1,4 +1,5 @@
 import { type Measurement, median, type Sample } from "./harness.js";
+import type { Figures } from "./workload.js";
 
 /** One contender's figures: medians over the rounds. */
 export interface Result {
@@ -12,6 +13,13 @@ export interface Result {
   readonly isBest: boolean;
   readonly note: string;
   peakBytes?: number;
+}
+
+/** What `--json` saves, by the names of the workloads and probes. */
+export interface Run {
+  readonly header: string;
+  readonly workloads: Record<string, { readonly title: string; readonly results: readonly Result[] }>;
+  readonly probes: Record<string, string | Figures>;
 }
 
 export function summarize(measurements: readonly Measurement[]): Result[] {

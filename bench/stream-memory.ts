@@ -4,7 +4,7 @@ import { User } from "./people.js";
 import { open } from "./rowsplit.js";
 
 const QUERY = `select n as id, gen_random_uuid() as token, 'user ' || n as name, 'user' || n || '@example.com' as email,
-  30 as age, 0.5::float8 as score, now() as created_at, n % 100 as group_id
+  null as bio, 30 as age, 0.5::float8 as score, now() as created_at, now() as updated_at, n % 100 as group_id
   from (select generate_series(1, $1::int) as n) numbers`;
 /** With this pause the reader is slower than the server, which would otherwise run ahead of it. */
 const ROWS_PER_PAUSE = 500;

@@ -29,14 +29,26 @@ export interface Job {
 export interface Workload {
   /** What the command line's filter matches. */
   readonly name: string;
+  readonly overTls?: boolean;
+  /** Whether peak memory is measured too, which takes a new process for each library. */
+  readonly withPeak?: boolean;
   /** `quick` asks for little data. */
   job(clients: Clients, quick: boolean): Job | Promise<Job>;
+}
+
+/** Numbers that can be merged over runs: for each row's label, one under each heading. */
+export interface Figures {
+  readonly title: string;
+  readonly headings: readonly string[];
+  readonly rows: Readonly<Record<string, readonly number[]>>;
 }
 
 /** A measurement that has no contenders. */
 export interface Probe {
   readonly name: string;
-  report(clients: Clients, quick: boolean): Promise<string>;
+  /** For one that takes so long that it runs only when it is named. */
+  readonly onRequest?: boolean;
+  report(clients: Clients, quick: boolean): Promise<string | Figures>;
 }
 
 export function times<T>(length: number, make: (index: number) => T): T[] {

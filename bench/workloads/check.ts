@@ -23,6 +23,7 @@ const SOURCES: readonly (readonly [name: string, args: (project: Project) => str
 
 export const check: Probe = {
   name: "check",
+  onRequest: true,
   async report(clients, quick) {
     const admin = await clients.rowsplit();
     const scratch = await mkdtemp(join(tmpdir(), "rowsplit-bench-"));

@@ -64,7 +64,7 @@ export const copyLines = copyWorkload("copy-lines", true);
 export const copyRecords: Workload = {
   name: "copy-records",
   async job(clients, quick) {
-    const records = posts(quick ? 200 : 100_000);
+    const records = posts(quick ? 200 : 30_000);
     const db = await clients.rowsplit();
     return {
       title: `models: storing ${records.length.toLocaleString("en")} records`,
@@ -88,7 +88,7 @@ export const copyRecords: Workload = {
 export const copyMemory: Probe = {
   name: "copy-memory",
   async report({ url }, quick) {
-    const megabytes = quick ? 10 : 1000;
+    const megabytes = quick ? 10 : 500;
     const lines = [`${megabytes} MB, with the slower side receiving, each way in a new process`];
     for (const method of ["copyFrom", "copyTo"]) {
       const added = (await runChild<number>("copy-memory.ts", url, method, String(megabytes))) / 1e6;

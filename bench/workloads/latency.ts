@@ -1,7 +1,7 @@
 import type { PendingQuery } from "postgres";
-import { startRelay } from "../relay.js";
+import { counted, startRelay } from "../relay.js";
 import { t } from "../rowsplit.js";
-import { type Contender, inLoops, times, type Workload } from "../workload.js";
+import { inLoops, times, type Workload } from "../workload.js";
 
 const DELAY_MS = 2;
 const QUERIES = 20;
@@ -17,31 +17,22 @@ export const latency: Workload = {
       await clients.pg(true, proxy.url),
     ];
 
-    function counted(library: string, variant: string, send: () => Promise<unknown[]>): Contender {
-      let roundTrips = 0;
-      async function run(): Promise<unknown[]> {
-        const before = proxy.roundTrips;
-        const results = await send();
-        roundTrips = proxy.roundTrips - before;
-        return results;
-      }
-      return { library, variant, run, note: () => `${roundTrips} round trip(s)` };
-    }
-
     return {
       title: `${QUERIES} queries behind a proxy that adds ${DELAY_MS} ms`,
       length: QUERIES,
-      repeats: quick ? 1 : 20,
+      repeats: quick ? 1 : 10,
       contenders: [
-        counted("rowsplit", "one block", () => db.pipeline((p) => times(QUERIES, (n) => p.scalar(TEXT, [n], t.int)))),
-        counted("rowsplit", "serial", () => inLoops(QUERIES, 1, (n) => db.scalar(TEXT, [n], t.int))),
-        counted("postgres.js", "one batch", async () => {
+        counted(proxy, "rowsplit", "one block", () =>
+          db.pipeline((p) => times(QUERIES, (n) => p.scalar(TEXT, [n], t.int))),
+        ),
+        counted(proxy, "rowsplit", "serial", () => inLoops(QUERIES, 1, (n) => db.scalar(TEXT, [n], t.int))),
+        counted(proxy, "postgres.js", "one batch", async () => {
           const queries = times(QUERIES, (n) => postgres`select ${n}::int`.values()) as unknown as PendingQuery<
             unknown[][]
           >[];
           return (await postgres.batch(queries)).map((rows) => rows[0]![0]);
         }),
-        counted("pg", "pipeline: true", () =>
+        counted(proxy, "pg", "pipeline: true", () =>
           inLoops(
             QUERIES,
             QUERIES,

@@ -26,8 +26,9 @@ async function drizzles(
 
 export const modelFind: Workload = {
   name: "model-find",
+  withPeak: true,
   async job(clients, quick) {
-    const length = quick ? 100 : 5000;
+    const length = quick ? 100 : 2500;
     const db = await clients.rowsplit();
     return {
       title: `models: ${length.toLocaleString("en")} finds by key`,
@@ -59,7 +60,7 @@ export const modelList: Workload = {
       title: `models: a filtered, ordered list of ${length}`,
       schema: SCHEMA,
       length,
-      repeats: quick ? 1 : 1000,
+      repeats: quick ? 1 : 150,
       contenders: [
         {
           library: "rowsplit",
@@ -103,7 +104,7 @@ export const modelPreload: Workload = {
       title: "models: 10 groups with 800 users with 2,400 posts",
       schema: SCHEMA,
       length,
-      repeats: quick ? 1 : 30,
+      repeats: quick ? 1 : 12,
       contenders: [
         { library: "rowsplit", variant: "preload", run },
         ...(await drizzles(clients, "prepared findMany", (drizzle) => {
@@ -123,6 +124,7 @@ export const modelPreload: Workload = {
 
 export const modelInsert: Workload = {
   name: "model-insert",
+  withPeak: true,
   async job(clients, quick) {
     const length = quick ? 200 : 10_000;
     const db = await clients.rowsplit();

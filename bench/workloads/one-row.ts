@@ -37,15 +37,18 @@ function job(title: string, length: number, callers: number, db: Session, postgr
 export const oneRowSerial: Workload = {
   name: "one-row-serial",
   job: async (clients, quick) =>
-    job("one after another", quick ? 100 : 10_000, 1, await clients.rowsplit(), clients.postgres(), await clients.pg()),
+    job("one after another", quick ? 100 : 3000, 1, await clients.rowsplit(), clients.postgres(), await clients.pg()),
 };
+
+export const oneRowOverTls: Workload = { ...oneRowSerial, name: "one-row-tls", overTls: true };
 
 export const oneRowPooled: Workload = {
   name: "one-row-pool",
+  withPeak: true,
   job: (clients, quick) =>
     job(
       `64 callers on a pool of ${POOL_SIZE}`,
-      quick ? 200 : 30_000,
+      quick ? 200 : 10_000,
       64,
       clients.rowsplitPool(POOL_SIZE),
       clients.postgres(POOL_SIZE),
@@ -56,8 +59,9 @@ export const oneRowPooled: Workload = {
 /** No statement's text comes twice, so nothing that a library remembers about one is of use. */
 export const firstUse: Workload = {
   name: "first-use",
+  withPeak: true,
   async job(clients, quick) {
-    const length = quick ? 100 : 2000;
+    const length = quick ? 100 : 1500;
     const [db, postgres, pg] = [await clients.rowsplit(), clients.postgres(), await clients.pg()];
     let made = 0;
     const contender = (

@@ -1,34 +1,37 @@
-import { eq, gte, sql } from "drizzle-orm";
+import { desc, eq, gte, sql } from "drizzle-orm";
 import type { Client } from "pg";
 import type { Clients } from "../clients.js";
-import { allocationFloor, drainFloor } from "../floors.js";
+import { drainFloor, joinFloor } from "../floors.js";
 import { groups, openDrizzles, openKysely, openTypeOrm, users } from "../orms.js";
 import { Group, JOIN, peopleSchema, toUserAndGroup, User } from "../people.js";
 import { optional } from "../rowsplit.js";
 import type { Contender, Workload } from "../workload.js";
 
-const TEXT = `${JOIN} where u.age >= $1`;
+const TEXT = `${JOIN} where u.age >= $1 order by u.created_at desc`;
 const MINIMUM_AGE = 18;
-const ROWS_PER_SAMPLE = 100_000;
+const ROWS_PER_SAMPLE = 40_000;
 
-export function outerJoin(name: string, size: number): Workload {
+/** No index gives its order, so the server sorts before it sends the first row. */
+export function outerJoin(name: string, size: number, overTls = false): Workload {
   return {
     name,
+    overTls,
+    withPeak: size > ROWS_PER_SAMPLE,
     async job(clients, quick) {
       const length = quick ? size / 50 : size;
       const db = await clients.rowsplit();
       const run = () => db.queryAll(TEXT, [MINIMUM_AGE], [User, optional(Group)]);
       return {
-        title: `${length.toLocaleString("en")}-row outer join of 13 columns`,
+        title: `sorted ${length.toLocaleString("en")}-row outer join of 15 columns`,
         schema: peopleSchema(length),
         length,
         repeats: quick ? 1 : Math.ceil(ROWS_PER_SAMPLE / length),
         contenders: [
           { library: "rowsplit", variant: "queryAll", run },
           ...(await drivers(clients)),
-          ...(await builders(clients)),
+          ...(overTls ? [] : await builders(clients)),
           await drainFloor(clients, TEXT, [String(MINIMUM_AGE)]),
-          allocationFloor(run),
+          ...(overTls ? [] : [joinFloor(run)]),
         ],
       };
     },
@@ -38,7 +41,7 @@ export function outerJoin(name: string, size: number): Workload {
 async function drivers(clients: Clients): Promise<Contender[]> {
   const postgres = clients.postgres();
   const query = () =>
-    postgres`select u.*, g.* from users u left join groups g on g.id = u.group_id where u.age >= ${MINIMUM_AGE}`.values();
+    postgres`select u.*, g.* from users u left join groups g on g.id = u.group_id where u.age >= ${MINIMUM_AGE} order by u.created_at desc`.values();
   const withPg = (client: Client) => async () => {
     const { rows } = await client.query({ name: "join", text: TEXT, values: [MINIMUM_AGE], rowMode: "array" });
     return rows.map(toUserAndGroup);
@@ -72,6 +75,7 @@ async function builders(clients: Clients): Promise<Contender[]> {
     .selectAll("u")
     .select(aliased)
     .where("u.age", ">=", MINIMUM_AGE)
+    .orderBy("u.created_at", "desc")
     .compile();
   const typeOrm = await openTypeOrm(clients);
   return [
@@ -81,6 +85,7 @@ async function builders(clients: Clients): Promise<Contender[]> {
         .from(users)
         .leftJoin(groups, eq(groups.id, users.groupId))
         .where(gte(users.age, sql.placeholder("age")))
+        .orderBy(desc(users.createdAt))
         .prepare("join");
       return {
         library: "Drizzle",
@@ -103,6 +108,7 @@ async function builders(clients: Clients): Promise<Contender[]> {
           .createQueryBuilder(User, "u")
           .leftJoinAndSelect("u.group", "g")
           .where("u.age >= :age", { age: MINIMUM_AGE })
+          .orderBy("u.createdAt", "DESC")
           .getMany(),
       comparable: ({ group, ...user }: User & { group: unknown }) => [user, group],
     },

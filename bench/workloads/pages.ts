@@ -25,7 +25,7 @@ export const pages: Probe = {
       "the last page": () => query.page(db, { size: SIZE, after }),
       "the last by offset": () => byOffset.all(db),
     }).map(([name, run]) => ({ name, run, samples: [] as number[] }));
-    for (let round = 0; round < (quick ? 1 : 15); round++) {
+    for (let round = 0; round < (quick ? 1 : 7); round++) {
       for (const { name, run, samples } of ways) {
         const repeats = name.endsWith("offset") ? 1 : 100;
         const started = performance.now();

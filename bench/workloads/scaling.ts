@@ -1,67 +1,91 @@
-import { allocationFloor } from "../floors.js";
+import { drainFloor, foldFloor, joinFloor, preloadFloor } from "../floors.js";
 import { median, type Sample, takeSample } from "../harness.js";
 import { Group, JOIN, Member, peopleSchema, postsSchema, User } from "../people.js";
 import { from, many, optional, t } from "../rowsplit.js";
 import { type Probe, times } from "../workload.js";
 
-const ROUNDS = 5;
+const ROUNDS = 3;
 const TEXT = `${JOIN} where u.id <= $1`;
+const REPEAT = "select repeat($1, $2)";
+const LENGTH = "select octet_length($1::text)";
 const PHRASE = "é and text";
+const PHRASE_BYTES = Buffer.byteLength(PHRASE);
+
+type Work = () => Promise<unknown>;
 
 /** `prepare` gives the work for one size. Each case runs at its first size, and at 10 and 100 times that. */
-type Case = readonly [what: string, firstSize: number, prepare: (size: number) => () => Promise<unknown>];
+type Case = readonly [what: string, firstSize: number, prepare: (size: number) => Work | Promise<Work>];
 
 export const scaling: Probe = {
   name: "scaling",
   async report(clients, quick) {
     const db = await clients.rowsplit();
-    const unit = quick ? 10 : 10_000;
-    await db.script(`${peopleSchema(unit * 100)}; ${postsSchema(unit * 10)}; analyze`);
+    const [rows, parents, calls, bytes] = quick ? [10, 2, 10, 1000] : [2000, 500, 1000, 1_000_000];
+    await db.script(`${peopleSchema(rows * 100)}; ${postsSchema(parents * 100)}; analyze`);
     const join = (size: number) => () => db.queryAll(TEXT, [size], [User, optional(Group)]);
+    const fold = (size: number) => () => db.queryAll(TEXT, [size], [User, many(Group)]);
+    const preload = (size: number) => () => from(Member).limit(size).preload("posts").all(db);
+    const phrases = (size: number): number => Math.floor(size / PHRASE_BYTES);
+    const bytesOf = (size: number): Buffer => Buffer.alloc(phrases(size) * PHRASE_BYTES, PHRASE);
     const cases: Case[] = [
-      ["rows of a join", unit, join],
-      ["its allocation floor", unit, (size) => allocationFloor(join(size)).run],
-      ["rows folded by many()", unit, (size) => () => db.queryAll(TEXT, [size], [User, many(Group)])],
-      ["parents of a preload", unit / 10, (size) => () => from(Member).limit(size).preload("posts").all(db)],
+      ["rows of a join", rows, join],
+      ["floor: making the join's objects", rows, (size) => joinFloor(join(size)).run],
+      ["rows folded by many()", rows, fold],
+      ["floor: making the folded objects", rows, (size) => foldFloor(fold(size)).run],
+      ["parents of a preload", parents, preload],
+      ["floor: making the preloaded objects", parents, (size) => preloadFloor(preload(size)).run],
       [
         "statements in a block",
-        unit,
+        calls * 2,
         (size) => () => db.pipeline((p) => times(size, () => p.scalar("select 42", t.int))),
       ],
-      ["concurrent calls", unit / 10, (size) => () => Promise.all(times(size, () => db.scalar("select 42", t.int)))],
+      ["concurrent calls", calls / 2, (size) => () => Promise.all(times(size, () => db.scalar("select 42", t.int)))],
+      ["bytes of one result", bytes, (size) => () => db.scalar(REPEAT, [PHRASE, phrases(size)], t.string)],
       [
-        "bytes of one result",
-        unit * 300,
-        (size) => () => db.scalar("select repeat($1, $2)", [PHRASE, Math.floor(size / 11)], t.string),
+        "floor: draining it, and making the string",
+        bytes,
+        async (size) => {
+          const [{ run }, encoded] = [await drainFloor(clients, REPEAT, [PHRASE, `${phrases(size)}`]), bytesOf(size)];
+          return () => run().then(() => encoded.toString());
+        },
       ],
       [
         "bytes of one argument",
-        unit * 300,
+        bytes,
         (size) => {
-          const text = Buffer.alloc(size, PHRASE).toString();
-          return () => db.scalar("select octet_length($1::text)", [text], t.int);
+          const text = bytesOf(size).toString();
+          return () => db.scalar(LENGTH, [text], t.int);
         },
       ],
+      [
+        "floor: sending it ready encoded",
+        bytes,
+        async (size) => (await drainFloor(clients, LENGTH, [bytesOf(size).toString()])).run,
+      ],
     ];
-    const lines = ["the wall time (and client CPU) for ten times the size, as a multiple"];
-    for (const [what, firstSize, prepare] of cases) {
-      const steps: string[] = [];
-      for (const size of [firstSize, firstSize * 10]) {
-        const multiples = await growth(prepare(size), prepare(size * 10), quick ? 1 : ROUNDS);
-        steps.push(`${multiples} from ${size.toLocaleString("en").padEnd(10)}`);
-      }
-      lines.push(`${what.padEnd(22)} ${steps.join("  ")}`.trimEnd());
+    const figures: Record<string, number[]> = {};
+    for (const [what, size, prepare] of cases) {
+      const sizes = [await prepare(size), await prepare(size * 10), await prepare(size * 100)];
+      figures[`${what}, from ${size.toLocaleString("en")}`] = await growth(sizes, quick ? 1 : ROUNDS);
     }
-    return lines.join("\n");
+    return {
+      title: "the time for ten times the size, as a multiple",
+      headings: ["first step", "second step", "first, CPU", "second, CPU"],
+      rows: figures,
+    };
   },
 };
 
-async function growth(small: () => Promise<unknown>, large: () => Promise<unknown>, rounds: number): Promise<string> {
-  await small();
-  await large();
-  const pairs: [Sample, Sample][] = [];
-  while (pairs.length < rounds) pairs.push([await takeSample(small, 4), await takeSample(large, 1)]);
-  const multiple = (figure: keyof Sample): string =>
-    `${median(pairs.map(([before, after]) => after[figure] / before[figure])).toFixed(1)}x`.padStart(5);
-  return `${multiple("wallMs")} (${multiple("cpuMs")})`;
+/** Runs in one sample at each size. */
+const REPEATS = [10, 3, 1];
+
+async function growth(sizes: readonly Work[], rounds: number): Promise<number[]> {
+  for (const work of sizes) await work();
+  const samples = times(rounds, (): Sample[] => []);
+  for (const round of samples) {
+    for (const [index, work] of sizes.entries()) round.push(await takeSample(work, REPEATS[index]!));
+  }
+  const steps = (figure: keyof Sample): number[] =>
+    [0, 1].map((step) => median(samples.map((round) => round[step + 1]![figure] / round[step]![figure])));
+  return [...steps("wallMs"), ...steps("cpuMs")];
 }

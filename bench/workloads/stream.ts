@@ -1,16 +1,21 @@
 import { runChild } from "../child.js";
 import type { Probe } from "../workload.js";
 
-export const stream: Probe = {
-  name: "stream",
-  async report({ url }, quick) {
-    const lines = ["rows of 8 columns to a reader that pauses for 1 ms every 500 rows, each size in a new process"];
-    for (const rows of quick ? [5_000, 50_000] : [500_000, 5_000_000, 50_000_000]) {
-      const megabytes = (await runChild<number>("stream-memory.ts", url, String(rows))) / 1e6;
-      lines.push(
-        `${rows.toLocaleString("en").padStart(12)} rows add ${megabytes.toFixed(1)} MB to peak resident memory`,
-      );
-    }
-    return lines.join("\n");
-  },
-};
+function streamOf(name: string, sizes: readonly number[]): Probe {
+  return {
+    name,
+    async report({ url }, quick) {
+      const rows: Record<string, number[]> = {};
+      for (const size of quick ? sizes.map((full) => full / 100) : sizes) {
+        rows[`${size.toLocaleString("en")} rows`] = [
+          (await runChild<number>("stream-memory.ts", url, `${size}`)) / 1e6,
+        ];
+      }
+      const title = "rows of 10 columns to a reader that pauses for 1 ms every 500 rows, each size in a new process";
+      return { title, headings: ["peak MB"], rows };
+    },
+  };
+}
+
+export const stream = streamOf("stream", [200_000, 2_000_000]);
+export const longStream: Probe = { ...streamOf("stream-50m", [50_000_000]), onRequest: true };

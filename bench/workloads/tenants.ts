@@ -93,7 +93,7 @@ const tour = (visit: Visit, visits: number, among: number) =>
 export const tenants: Workload = {
   name: "tenants",
   async job(clients, quick) {
-    const length = TENANTS * (quick ? 2 : 50);
+    const length = TENANTS * (quick ? 2 : 15);
     const counts: (() => Promise<void>)[] = [];
     let counted: Promise<unknown> | undefined;
 

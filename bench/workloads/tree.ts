@@ -76,7 +76,7 @@ export const tree: Workload = {
       title: `${length.toLocaleString("en")} parents, each with lists of ${POSTS_EACH} and ${COMMENTS_EACH} children`,
       schema: schema(length),
       length,
-      repeats: quick ? 1 : 5,
+      repeats: quick ? 1 : 3,
       contenders: [
         { library: "rowsplit", variant: "t.record", run: () => db.queryAll(RECORDS, target) },
         { library: "postgres.js", variant: "json_agg, dates revived", run: viaJson },
