@@ -23,7 +23,7 @@ function fastestReader(node: ReadNode, width: number, gap: number): RowReader {
   return closureReader(node, width, gap);
 }
 
-/** Turns the rows of one result shape into the values of one target. It keeps nothing between rows. */
+/** Turns the rows of one result shape into the values of one target. No row affects the value of another. */
 export class RowMapper {
   /** The column after the last one that the target takes. */
   readonly end: number;

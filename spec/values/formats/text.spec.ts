@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { t } from "rowsplit";
 import { expect, it } from "vitest";
+import { repeatedTextDecoder } from "../../../src/values/formats/repeated-text.js";
 import { decodeText } from "../../../src/values/formats/text.js";
 import { useConnectionTo } from "../../support/connection.js";
 import { useDatabase } from "../../support/database.js";
@@ -30,6 +31,31 @@ it("reads any bytes as Node does, and none beyond the value's end", () => {
     }),
     { seed: 8, numRuns: 5000 },
   );
+});
+
+it("tells repeated values from ones that differ in a single byte, at any place and length", () => {
+  const columns = [repeatedTextDecoder(), repeatedTextDecoder()];
+  const row = Buffer.alloc(140);
+  const wrong: string[] = [];
+  for (let length = 0; length <= 131; length++) {
+    for (let changed = 0; changed <= length; changed++) {
+      row.fill("aé")[1 + changed] = 0x7a;
+      const expected = row.toString("utf8", 1, 1 + length);
+      // Each is read several times, which keeps the columns using the table.
+      for (const decode of [...columns, ...columns]) if (decode(row, 1, 1 + length) !== expected) wrong.push(expected);
+    }
+  }
+  expect(wrong).toEqual([]);
+});
+
+it("reads a column whose values repeat, stop repeating, and repeat again", async () => {
+  const number = "case when n between 1000 and 2000 then n else n % 7 end";
+  const text = `select 'Équipe ' || ${number} || ' meets on Mondays' from generate_series(0, 19999) n order by n`;
+  const expected = Array.from(
+    { length: 20_000 },
+    (_, n) => `Équipe ${n >= 1000 && n <= 2000 ? n : n % 7} meets on Mondays`,
+  );
+  expect(await db().queryAll(text, t.string)).toEqual(expected);
 });
 
 it.each([

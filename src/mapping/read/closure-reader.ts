@@ -1,5 +1,6 @@
 import {
   Cells,
+  columnDecoder,
   defineProperty,
   NO_COLUMN,
   needsDefining,
@@ -17,13 +18,15 @@ export function closureReader(root: ReadNode, width: number, gap = 0): RowReader
 
   function build(node: ReadNode): Part {
     switch (node.kind) {
-      case "cell":
+      case "cell": {
+        const decode = columnDecoder(node.decode);
         return (buffer) => {
           current = node.column;
           const start = cells.starts[current]!;
           const length = cells.lengths[current]!;
-          return length < 0 ? node.whenNull() : node.decode(buffer, start, start + length);
+          return length < 0 ? node.whenNull() : decode(buffer, start, start + length);
         };
+      }
       case "default":
         return () => {
           current = NO_COLUMN;

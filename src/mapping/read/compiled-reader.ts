@@ -1,4 +1,12 @@
-import { defineProperty, NO_COLUMN, needsDefining, ReadFailure, type ReadNode, type RowReader } from "./reader.js";
+import {
+  columnDecoder,
+  defineProperty,
+  NO_COLUMN,
+  needsDefining,
+  ReadFailure,
+  type ReadNode,
+  type RowReader,
+} from "./reader.js";
 
 let readersCompiled = 0;
 
@@ -24,7 +32,7 @@ export function compiledReader(root: ReadNode, width: number, gap = 0): RowReade
       case "cell": {
         const [start, length] = [`start${node.column}`, `length${node.column}`];
         lines.push(`column = ${node.column};`);
-        const decoded = `${constant(node.decode)}(buffer, ${start}, ${start} + ${length})`;
+        const decoded = `${constant(columnDecoder(node.decode))}(buffer, ${start}, ${start} + ${length})`;
         return declare(`${length} < 0 ? ${constant(node.whenNull)}() : ${decoded}`);
       }
       case "default":

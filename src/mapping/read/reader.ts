@@ -1,4 +1,6 @@
 import { type Decoder, int32At } from "../../values/formats/decoder.js";
+import { repeatedTextDecoder } from "../../values/formats/repeated-text.js";
+import { decodeText } from "../../values/formats/text.js";
 import type { Class } from "../declare/metadata.js";
 
 /** How to build one value from a row. */
@@ -58,6 +60,11 @@ export class Cells {
     for (const column of columns) if (this.lengths[column]! >= 0) return false;
     return true;
   }
+}
+
+/** The decoder to use for all the rows of one column. Only plain strings are shared, as nothing can change them. */
+export function columnDecoder(decode: Decoder): Decoder {
+  return decode === decodeText ? repeatedTextDecoder() : decode;
 }
 
 /** Assigning to `__proto__` would replace the prototype, so that one name is defined instead. */
