@@ -3,8 +3,11 @@
 
 import { sharedSymbol } from "../../foreign.js";
 
-/** Within this many milliseconds of 1970, about 285 years, a number holds the microseconds exactly. */
-const NEAR_MS = Math.floor(Number.MAX_SAFE_INTEGER / 1000) - 1;
+/**
+ * A time is kept as whole spans of this many milliseconds, and the microseconds beyond them. Both are small integers,
+ * which V8 stores without allocating.
+ */
+const SPAN_MS = 2 ** 20;
 
 /** Returning its argument makes a subclass add its fields to that object. With `null`, none is made to be thrown away. */
 class Adopter extends null {
@@ -15,23 +18,23 @@ class Adopter extends null {
 }
 
 /** What the next stamp gets. A field that is defined with its value is written once, not twice. */
-let pending: number | bigint = 0.5;
+let pendingSpans = 0;
+let pendingMicros = 0;
 
 class Stamp extends Adopter {
   /** While one lives, a full collection keeps V8's shape for them, and with it the readers' optimised code. */
   static readonly specimen = new Stamp(new Date(0));
-  /** Microseconds since 1970. The whole time is kept, so that a change shows. */
-  readonly #exact = pending;
+  /** The whole time is kept, so that a change shows. */
+  readonly #spans = pendingSpans;
+  readonly #micros = pendingMicros;
 
   constructor(date: Date) {
     super(date);
   }
 
   static read(date: Date): number {
-    if (!(#exact in date)) return 0;
-    const [exact, ms] = [date.#exact, date.getTime()];
-    if (Number.isNaN(ms)) return 0;
-    const extra = typeof exact === "number" ? exact - ms * 1000 : Number(exact - BigInt(ms) * 1000n);
+    if (!(#spans in date)) return 0;
+    const extra = date.#micros - (date.getTime() - date.#spans * SPAN_MS) * 1000;
     return extra > 0 && extra < 1000 ? extra : 0;
   }
 }
@@ -39,7 +42,8 @@ class Stamp extends Adopter {
 function stamp(ms: number, micros: number): Date {
   const date = new Date(ms);
   if (micros === 0) return date;
-  pending = Math.abs(ms) > NEAR_MS ? BigInt(ms) * 1000n + BigInt(micros) : ms * 1000 + micros;
+  pendingSpans = Math.floor(ms / SPAN_MS);
+  pendingMicros = ((ms - pendingSpans * SPAN_MS) * 1000 + micros) | 0;
   // The result is `date` itself. It is used, so that no bundler takes the call for dead code.
   return new Stamp(date) as object as Date;
 }
