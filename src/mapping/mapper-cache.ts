@@ -8,6 +8,7 @@ export const START_OF_ROW: Span = { from: 0, toEnd: false };
 
 /** Per target, this many result shapes are remembered beyond those of live statements. */
 const SHAPES_PER_TARGET = 200;
+const RECENT_SHAPES = 8;
 
 type BySpan = Record<number | string, RowMapper>;
 
@@ -16,26 +17,52 @@ interface Mappers {
   readonly byIdentity: WeakMap<readonly ResultColumn[], BySpan>;
   /** Shares plans between statements and connections. */
   readonly bySignature: Map<string, BySpan>;
+  /** The last few result shapes, newest first. Comparing with them is far cheaper than making a signature. */
+  readonly recent: { readonly columns: readonly ResultColumn[]; readonly bySpan: BySpan }[];
 }
 
 const cache = new WeakMap<Shape, Mappers>();
 
 /** The mapper for a target and a result shape, planned on first use. */
 export function mapperFor(shape: Shape, columns: readonly ResultColumn[], span: Span): RowMapper {
-  const bySpan = cache.get(shape)?.byIdentity.get(columns) ?? findBySignature(shape, columns);
+  const bySpan = cache.get(shape)?.byIdentity.get(columns) ?? findByContent(shape, columns);
   const index =
     span.orFrom || span.gap ? `${span.from},${span.orFrom},${span.gap}` : span.from * 2 + (span.toEnd ? 0 : 1);
   bySpan[index] ??= new RowMapper(shape, columns, span);
   return bySpan[index];
 }
 
-function findBySignature(shape: Shape, columns: readonly ResultColumn[]): BySpan {
-  const mappers: Mappers = cache.get(shape) ?? { byIdentity: new WeakMap(), bySignature: new Map() };
+function findByContent(shape: Shape, columns: readonly ResultColumn[]): BySpan {
+  const mappers: Mappers = cache.get(shape) ?? { byIdentity: new WeakMap(), bySignature: new Map(), recent: [] };
   cache.set(shape, mappers);
-  const signature = JSON.stringify(columns);
-  const bySpan = mappers.bySignature.get(signature) ?? {};
-  if (mappers.bySignature.size >= SHAPES_PER_TARGET) mappers.bySignature.clear();
-  mappers.bySignature.set(signature, bySpan);
+  const bySpan =
+    mappers.recent.find((known) => areSame(known.columns, columns))?.bySpan ?? findBySignature(mappers, columns);
   mappers.byIdentity.set(columns, bySpan);
   return bySpan;
+}
+
+function findBySignature({ bySignature, recent }: Mappers, columns: readonly ResultColumn[]): BySpan {
+  const signature = JSON.stringify(columns);
+  const bySpan = bySignature.get(signature) ?? {};
+  if (bySignature.size >= SHAPES_PER_TARGET) bySignature.clear();
+  bySignature.set(signature, bySpan);
+  if (recent.unshift({ columns, bySpan }) > RECENT_SHAPES) recent.pop();
+  return bySpan;
+}
+
+/** Types are never changed, so the same object is the same type. Equal ones that are not are left to the signature. */
+function areSame(known: readonly ResultColumn[], columns: readonly ResultColumn[]): boolean {
+  return (
+    known.length === columns.length &&
+    known.every(({ name, tableOid, columnNumber, type, binary }, index) => {
+      const other = columns[index]!;
+      return (
+        type === other.type &&
+        name === other.name &&
+        binary === other.binary &&
+        tableOid === other.tableOid &&
+        columnNumber === other.columnNumber
+      );
+    })
+  );
 }
