@@ -191,7 +191,9 @@ export class MessageWriter {
 
   #grow(length: number): void {
     const { size } = this;
-    const slab = Buffer.allocUnsafe(Math.max(SLAB_SIZE, size * 2 + length + SHORT));
+    // A large value gets room behind it for the rest of its request, which would otherwise have it copied again.
+    const room = length > SLAB_SIZE ? SLAB_SIZE : SHORT;
+    const slab = Buffer.allocUnsafe(Math.max(SLAB_SIZE, size * 2 + length + room));
     this.#slab.copy(slab, 0, this.#start, this.#at);
     this.#slab = slab;
     this.#start = 0;
