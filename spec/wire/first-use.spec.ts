@@ -113,6 +113,19 @@ describe.each<[string, <T>(session: Session, work: (session: Session) => Promise
       expect(await again("a int, b int", change, insert)).toEqual({ outcome: expect.any(MappingError), stored: [] });
     });
 
+    it.each([
+      ["renamed to a part of the text", "alter table TABLE rename to ret"],
+      ["moved to another schema", "create schema attic; alter table TABLE set schema attic"],
+    ])("a write goes by the new table when the old one was %s", async (_, away) => {
+      const insert = (session: Session, table: string) =>
+        session.queryAll(`insert into ${table} values (1, 2) returning *`, Pair);
+      const clear = "drop table if exists ret; drop schema if exists attic cascade";
+      const replaced = (columns: string) =>
+        again("a int, b int", `${clear}; ${away}; create table TABLE (${columns})`, insert);
+      expect(await replaced("a int, b int")).toEqual({ outcome: [{ a: 1, b: 2 }], stored: [{ a: 1, b: 2 }] });
+      expect(await replaced("a int, c int")).toEqual({ outcome: expect.any(MappingError), stored: [] });
+    });
+
     it.each(["alter table TABLE alter b type numeric", "drop table TABLE; create table TABLE (b int8, a int2)"])(
       "a read gets the new columns: %s",
       async (change) => {
@@ -123,6 +136,52 @@ describe.each<[string, <T>(session: Session, work: (session: Session) => Promise
       },
     );
   });
+});
+
+describe("a write that another connection of the pool knows", () => {
+  async function onBoth(setUp: string, table: string) {
+    const pool = openForTest(database.url);
+    await using one = await pool.checkout();
+    await using other = await pool.checkout();
+    for (const session of [one, other]) {
+      await session.script(setUp);
+      expect(await session.scalar(`insert into ${table} values ($1) returning n`, [1], t.int)).toBe(1);
+    }
+  }
+
+  it("goes to each one's own temporary table", () => onBoth("create temporary table mine (n int)", "mine"));
+
+  it("runs for a role that may not read the catalog", async () => {
+    const table = await scratchTable(db(), "n int");
+    await db().script(`grant all on ${table} to pg_monitor; revoke select on pg_prepared_statements from public`);
+    await onBoth("set role pg_monitor", table);
+    await db().exec("grant select on pg_prepared_statements to public");
+  });
+});
+
+it("a new read that neither fits nor runs is a MappingError", () =>
+  failure(db(), db().queryAll("select 'a', 1 / n from generate_series(0, 0) n", t.int), MappingError));
+
+it("a new stream stays exact when a setting changes between its batches", () =>
+  db().transaction(async (tx) => {
+    for await (const third of tx.stream("select 1 / 3::float8 from generate_series(1, 50)", t.number)) {
+      expect(third).toBe(1 / 3);
+      await tx.exec("set local extra_float_digits = -3");
+    }
+  }));
+
+it.each([false, true])("a new call does not wait for a later one's lock (in a transaction: %s)", async (inside) => {
+  const [free, locked] = [await scratchTable(db(), "n int"), await scratchTable(db(), "n int")];
+  await using own = await connect(database.url);
+  if (inside) await own.exec("begin");
+  const { later } = await db().transaction(async (tx) => {
+    await tx.exec(`lock table ${locked}`);
+    const first = own.scalar(`insert into ${free} values (1) returning n`);
+    const later = own.scalar(`select count(*) from ${locked}`);
+    expect(await first).toBe(1);
+    return { later };
+  });
+  expect([await later, await own.scalar("show lock_timeout")]).toEqual([0, "0"]);
 });
 
 class Pair {

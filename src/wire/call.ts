@@ -26,6 +26,8 @@ export interface Portal {
   maxRows: number;
   /** Whether the last run stopped at `maxRows`, so that the next goes on from there. */
   suspended: boolean;
+  /** Whether other statements may run between its batches. */
+  isShared: boolean;
 }
 
 /** What a call tells the request that it is part of. */

@@ -53,11 +53,13 @@ export class FirstUse {
     const statements = this.#unprepared(calls.slice(written, written + REACH));
     const isOnlyNext = statements.length === 1 && statements[0]!.text === calls[written]!.sql.text;
     if (statements.length === 0 || isOnlyNext || !this.#mayLookAhead(request)) return undefined;
-    return prepareAhead(this.#parts.link, this.#parts.describer, statements, written > 0).then((refused) => {
-      if (!refused || written === 0) return;
-      const index = calls.findIndex(({ sql }, i) => i >= written && sql.text === refused.sql.text);
-      request.fail(queryError(refused.error, refused.sql.text), index);
-    });
+    return prepareAhead(this.#parts.link, this.#parts.describer, statements, written > 0 ? "middle" : "start").then(
+      (refused) => {
+        if (!refused || written === 0) return;
+        const index = calls.findIndex(({ sql }, i) => i >= written && sql.text === refused.sql.text);
+        request.fail(queryError(refused.error, refused.sql.text), index);
+      },
+    );
   }
 
   /**
@@ -78,7 +80,7 @@ export class FirstUse {
     }
     const own = new Set(current.calls.map(({ sql }) => sql.text));
     const statements = this.#unprepared(calls).filter(({ text }) => !own.has(text));
-    return statements.length > 0 ? prepareAhead(link, describer, statements, false) : undefined;
+    return statements.length > 0 ? prepareAhead(link, describer, statements, "queue") : undefined;
   }
 
   /** It must be known whether a transaction is open, and under which settings. */

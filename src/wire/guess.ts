@@ -10,11 +10,12 @@ import { type DatabaseError, type Notice, Receiver } from "./protocol/receiver.j
 import { queryError } from "./protocol/server-error.js";
 import { type Describer, type Draft, isKeepable } from "./statements/describer.js";
 import { HINT_CHECK, hintCheckValues } from "./statements/hints.js";
-import { oidsOf, type Statement, sameFields } from "./statements/statement.js";
+import { oidsOf, type Statement } from "./statements/statement.js";
 
 export const GUESS_SAVEPOINT = "rowsplit_guess";
 /** What a value of the wrong type, or the wrong number of formats, gives before a statement runs. */
 const WRONG_GUESS = /^(22|23|08P01)/;
+const INSUFFICIENT_PRIVILEGE = "42501";
 
 /** Larger arguments are measured against the protocol's limit first. */
 const MAX_GUESSED_LENGTH = 2 ** 27;
@@ -61,6 +62,7 @@ export class Guess extends Receiver {
   #description!: Answer;
   #isBound = false;
   #takesRows = false;
+  #isMisfit = false;
   /** The rows, while a column's type is still to be looked up. */
   #kept: Buffer[] | undefined;
 
@@ -87,6 +89,8 @@ export class Guess extends Receiver {
         return undefined;
       }
     } else if (isRead ? !values.every(isPlain) : wantsRows || !values.every(isText)) return undefined;
+    // A statement between two batches could change a setting that makes their text inexact.
+    else if (call.portal?.isShared) return undefined;
     return new Guess(call, request, link, describer, experience, hint);
   }
 
@@ -142,7 +146,12 @@ export class Guess extends Receiver {
     const { name } = this.#draft;
     if (hint && !isRead) {
       link.run(HINT_CHECK, [name, ...hintCheckValues(hint, call.wantsRows)!]);
-      const check: Answer = new Answer("completion", () => check.error && this.refused(check.error));
+      const check: Answer = new Answer("completion", () => {
+        if (!check.error) return;
+        // The catalogs may be closed to this role.
+        this.isWrong = check.error.code === INSUFFICIENT_PRIVILEGE;
+        this.refused(check.error);
+      });
       link.expect(check);
     }
     // Inside a savepoint, a write would use up a transaction id of its own.
@@ -218,16 +227,16 @@ export class Guess extends Receiver {
     const isRead = call.sql.command === "read";
     const isAsSent = hint
       ? String(hint.parameterOids) === String(statement.parameterOids) &&
-        (!call.wantsRows ||
-          (sameFields(hint.fields, statement.fields) && String(hint.formats) === String(statement.formats)))
+        (!call.wantsRows || (!statement.hasParts && String(hint.formats) === String(statement.formats)))
       : !call.wantsRows || !statement.columns.some(({ type }) => this.#isInexactAsText(type));
     try {
       if (isAsSent) call.reopen(hint ? statement : { ...statement, columns: statement.columns.map(asText) });
       else if (isRead) this.isWrong = true;
-      else throw new MappingError("The statement ran, but the schema changed as it was sent. Check what it stored.");
+      else this.#request.fail(ranOutdated(), 0);
       this.#takesRows = isAsSent;
     } catch (error) {
-      this.#request.fail(error, 0);
+      this.#isMisfit = true;
+      this.#request.fail(isRead ? error : ranOutdated(), 0);
     }
   }
 
@@ -266,9 +275,14 @@ export class Guess extends Receiver {
   refused(error: DatabaseError): void {
     const isGuessed = this.#hint !== undefined || !this.#call.values.every(isText);
     // The usual way gives the usual error, and an `ArgumentError` leaves a transaction alive.
-    this.isWrong = !this.#isBound && isGuessed && WRONG_GUESS.test(error.code ?? "");
+    this.isWrong ||= !this.#isBound && isGuessed && WRONG_GUESS.test(error.code ?? "");
+    this.isWrong ||= this.#isMisfit && this.#call.sql.command === "read";
     this.#request.callRefused(this.#call, error, false);
   }
+}
+
+function ranOutdated(): MappingError {
+  return new MappingError("The statement ran, but the schema changed as it was sent. Check what it stored.");
 }
 
 function asText(column: Statement["columns"][number]): Statement["columns"][number] {

@@ -326,7 +326,8 @@ export class Wire {
 
   #sendAgain(request: Request): boolean {
     const { cancellation, guess, calls } = request;
-    if (cancellation?.cancelled) request.fail(cancellation.error(), 0);
+    // What the guess failed with is not the call's error.
+    if (cancellation?.cancelled) request.failAhead(cancellation.error());
     if (cancellation?.cancelled || (this.transactionFailed && !guess!.isShielded)) return false;
     const { portal } = calls[0]!;
     if (portal) {

@@ -33,7 +33,12 @@ interface Batch {
 
 /** A statement whose rows are fetched from a portal, one batch ahead of the reader. */
 export class Cursor extends RowsCall {
-  readonly #portal: Portal = { name: `rowsplit_cursor_${cursorsMade++}`, maxRows: FIRST_BATCH_ROWS, suspended: false };
+  readonly #portal: Portal = {
+    name: `rowsplit_cursor_${cursorsMade++}`,
+    maxRows: FIRST_BATCH_ROWS,
+    suspended: false,
+    isShared: false,
+  };
   #bytes = 0;
 
   constructor(statement: BoundSql, shape: Shape) {
@@ -79,6 +84,7 @@ export class Cursor extends RowsCall {
         ? undefined
         : await TransactionScope.begin(executor, callOptions, {}, STREAM_IS_OPEN);
     const scope = own ?? (executor as TransactionScope);
+    this.#portal.isShared = !own;
     const started = performance.now();
     let next: Promise<Batch> | undefined = this.#fetch(scope, callOptions);
     let failure: unknown;

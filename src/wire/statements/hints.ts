@@ -20,9 +20,13 @@ export class Hints {
   }
 }
 
+const wordsOf = (text: string): string =>
+  `pg_catalog.regexp_split_to_array(pg_catalog.lower(${text} || ' '), '[^[:alnum:]_]+')`;
+
 /**
  * Fails unless the statement that was just prepared as $1 has the parameter types $2, and the columns $3. With a `*`, a
- * column comes with its name and its table's width. A table that was renamed away is no longer named in the text.
+ * column comes with its name and its table's width. The text must still name that table as this session would: not so
+ * if it was renamed or moved, is hidden by another, or is another session's temporary one.
  */
 export const HINT_CHECK = `select (case when exists (
   select from pg_catalog.pg_prepared_statements s
@@ -31,8 +35,11 @@ export const HINT_CHECK = `select (case when exists (
       as f (relation pg_catalog.oid, place pg_catalog.int2, type pg_catalog.oid, name pg_catalog.name, width pg_catalog.int8)
     where (
       select a.attname = coalesce(f.name, a.attname)
-        and (a.atttypid = f.type or (select typbasetype from pg_catalog.pg_type where oid = a.atttypid) = f.type)
-        and pg_catalog.strpos(pg_catalog.lower(s.statement), (select pg_catalog.lower(relname) from pg_catalog.pg_class where oid = f.relation)) > 0
+        and f.type in (
+          with recursive base (type) as (
+            select a.atttypid union select typbasetype from pg_catalog.pg_type, base where oid = base.type
+          ) table base)
+        and ${wordsOf("f.relation::pg_catalog.regclass::pg_catalog.text")} <@ ${wordsOf("s.statement")}
         and (f.width is null or f.width = (select pg_catalog.count(*) from pg_catalog.pg_attribute where attrelid = f.relation and attnum > 0 and not attisdropped))
       from pg_catalog.pg_attribute a where a.attrelid = f.relation and a.attnum = f.place
     ) is not true)

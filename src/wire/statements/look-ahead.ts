@@ -6,6 +6,11 @@ import { type Describer, isKeepable } from "./describer.js";
 import { oidsOf } from "./statement.js";
 
 const SAVEPOINT = "rowsplit_ahead";
+/** Parsing waits for a table's lock. Whoever holds that may be waiting for an earlier call, which has yet to run. */
+const IMPATIENT = "select pg_catalog.set_config('lock_timeout', '10ms', true)";
+
+/** Where statements are prepared: at the start of their block, in its middle, or ahead of other calls. */
+type Place = "start" | "middle" | "queue";
 
 /**
  * The statements among `upcoming` that are not prepared, at most `limit`. It stops where one may change what the next
@@ -37,14 +42,16 @@ export async function prepareAhead(
   link: Link,
   describer: Describer,
   statements: readonly SqlText[],
-  insideBlock: boolean,
+  place: Place,
 ): Promise<{ sql: SqlText; error: DatabaseError } | undefined> {
+  const insideBlock = place === "middle";
   const isShielded = !insideBlock && link.inTransaction;
   const own = (text: string): void => {
     link.run(text);
     link.expect(new Answer("completion", () => {}));
   };
   if (isShielded) own(`savepoint ${SAVEPOINT}`);
+  if (place === "queue") own(IMPATIENT);
   let answered!: Promise<unknown>;
   const drafts = statements.map((sql) => {
     const draft = describer.parse(sql, true);
