@@ -3,6 +3,7 @@ import { Wire } from "../wire/wire.js";
 import { BaseSession } from "./base-session.js";
 import { outsideTransactions } from "./calls/ambient.js";
 import type { CallOptions } from "./calls/call-options.js";
+import { keepSpecimens } from "./calls/specimens.js";
 import type { Config } from "./config/config.js";
 import type { DataSource } from "./drivers/driver.js";
 import type { Cleaner } from "./pool/reservation.js";
@@ -11,6 +12,7 @@ import { Scope } from "./transaction/scope.js";
 
 /** Makes a connection and runs `onConnect` on it. If that fails, the connection is destroyed. */
 export function openWire(config: Config, source: DataSource): Promise<Wire> {
+  keepSpecimens();
   // A socket's events keep the async context that it was made in.
   return outsideTransactions(async ({ options, callOptions, wire: wireOptions }) => {
     const { onConnect } = options as ConnectOptions;

@@ -47,6 +47,8 @@ interface Owner extends CallOwner {
  * must not run on a wrong guess: either nothing rests on one, or the server checks the hint first.
  */
 export class Guess extends Receiver {
+  /** While one lives, a full collection keeps V8's shape for them, and with it the optimised code. */
+  static readonly specimen: object = Reflect.construct(Guess, []);
   readonly endsWith = "completion";
   /** Whether the call must be sent again, the usual way. None of it has had an effect. */
   isWrong = false;
