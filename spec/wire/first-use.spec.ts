@@ -90,6 +90,15 @@ describe.each<[string, <T>(session: Session, work: (session: Session) => Promise
       return { outcome, stored: await db().queryAll(`select to_json(r) from ${table} r`, t.json()) };
     }
 
+    it("a read that locks gets the new columns", async () => {
+      const read = (session: Session, table: string) => session.queryAll(`select * from ${table} for update`, Pair);
+      const change = "alter table TABLE add c int; insert into TABLE values (1, 2, 3)";
+      expect((await again("a int, b int", change, read)).outcome).toMatchObject({
+        name: "MappingError",
+        message: expect.stringContaining('"c"'),
+      });
+    });
+
     it("a parameter gets its new type", async () => {
       const insert = (session: Session, table: string) =>
         session.exec(`insert into ${table} values ($1)`, [1234567.89]);

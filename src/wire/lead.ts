@@ -1,4 +1,3 @@
-import { messageOf, TransactionError } from "../errors.js";
 import { Status } from "./protocol/codes.js";
 import type { Link } from "./protocol/link.js";
 import { type DatabaseError, Receiver } from "./protocol/receiver.js";
@@ -44,9 +43,4 @@ export class Lead extends Receiver {
   refused(error: DatabaseError): void {
     this.#onEnd!(queryError(error, this.text));
   }
-}
-
-/** For the statements that follow a lead that failed. */
-export function notBegun(cause: unknown): TransactionError {
-  return new TransactionError(`The transaction could not begin, so this was not sent: ${messageOf(cause)}`, { cause });
 }

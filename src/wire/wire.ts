@@ -1,9 +1,9 @@
-import { ConnectionError, messageOf, QueryError, TransactionError } from "../errors.js";
+import { type ConnectionError, QueryError } from "../errors.js";
 import { parseSql } from "../sql/sql-text.js";
 import type { Call } from "./call.js";
 import { GUESS_SAVEPOINT } from "./guess.js";
 import { GRACE_MS, interrupt } from "./interrupt.js";
-import { type Lead, notBegun } from "./lead.js";
+import type { Lead } from "./lead.js";
 import { Status } from "./protocol/codes.js";
 import { Link } from "./protocol/link.js";
 import { Queue } from "./protocol/queue.js";
@@ -12,6 +12,7 @@ import type { Transport, Turns } from "./protocol/transport.js";
 import { type Ended, Request } from "./request.js";
 import { Sender, type SenderOptions } from "./sender.js";
 import { StaleRequests } from "./stale-requests.js";
+import { endedByOwner, lostAfterSending, neverSent, notBegun, turnRefused } from "./wire-errors.js";
 
 export interface WireOptions extends SenderOptions {
   readonly onNotice?: ((notice: Notice) => void) | undefined;
@@ -401,8 +402,7 @@ export class Wire {
   };
 
   readonly #turnRefused = (cause: unknown): void => {
-    const message = `The pg client did not get to this statement (${messageOf(cause)}). Nothing was sent.`;
-    for (const request of this.#waiting.takeAll()) request.settle(new ConnectionError(message, "not-sent", { cause }));
+    for (const request of this.#waiting.takeAll()) request.settle(turnRefused(cause));
     this.#pump();
   };
 
@@ -422,26 +422,11 @@ export class Wire {
 
   #connectionError(request: Request): ConnectionError {
     const cause = this.#lost?.cause;
-    const why = cause === undefined ? "" : ` (${messageOf(cause)})`;
-    if (this.#link.writes > request.writesBefore) {
-      const message =
-        `The connection was lost${why} after the statement was sent, so its outcome is unknown: ` +
-        "it may or may not have taken effect. Check before you repeat a write.";
-      return new ConnectionError(message, "unknown", { cause });
-    }
-    const state = this.#closing && cause === undefined ? "is closed" : `was lost${why}`;
-    return new ConnectionError(`The connection ${state}. Nothing was sent.`, "not-sent", { cause });
+    return this.#link.writes > request.writesBefore ? lostAfterSending(cause) : neverSent(cause, !!this.#closing);
   }
 }
 
 /** The server would do so too, but Pgpool commits on those of its servers where the transaction has not failed. */
 function rollBackInstead(commit: Call): void {
   commit.sql = { ...parseSql(commit.sql.command === "chain" ? "rollback and chain" : "rollback"), commits: true };
-}
-
-function endedByOwner(): TransactionError {
-  return new TransactionError(
-    "The pg client's own COMMIT or ROLLBACK ended this transaction, so that decided what is stored. " +
-      "This statement was not sent. Leave the client's transaction alone until the block has returned.",
-  );
 }

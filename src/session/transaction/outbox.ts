@@ -1,8 +1,9 @@
 import { AsyncResource } from "node:async_hooks";
 import { ConnectionError } from "../../errors.js";
-import { Lead, notBegun } from "../../wire/lead.js";
+import { Lead } from "../../wire/lead.js";
 import { type Ended, Request } from "../../wire/request.js";
 import type { Wire } from "../../wire/wire.js";
+import { notBegun } from "../../wire/wire-errors.js";
 import type { CallOptions } from "../calls/call-options.js";
 import { isObserved } from "../calls/query-events.js";
 import { runStatements } from "../calls/run.js";

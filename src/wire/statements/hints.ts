@@ -45,11 +45,14 @@ export const HINT_CHECK = `select (case when exists (
     ) is not true)
 ) then '0' else 'rowsplit: the schema changed since another connection prepared this statement' end)::pg_catalog.int4`;
 
+/** A `*` that ends an item of a list, unlike that of a product or `count(*)`, or `table name`. */
+const ALL_COLUMNS = /(?<!\(\s*)\*\s*(from\b|[,;)]|--|\/\*|$)|\btable\b/i;
+
 /** The last two arguments of {@link HINT_CHECK}. Undefined if a column is computed, and so not in the catalog. */
 export function hintCheckValues({ text, parameterOids, fields }: Statement, wantsRows: boolean): string[] | undefined {
   const checked = wantsRows ? fields : [];
   if (checked.some(({ tableID, columnID }) => tableID === 0 || columnID < 1)) return undefined;
-  const hasStar = /\breturning\b.*\*/is.test(text);
+  const hasStar = ALL_COLUMNS.test(text);
   const widthOf = (table: number) =>
     new Set(checked.flatMap((each) => (each.tableID === table ? each.columnID : []))).size;
   const columns = checked.map(({ tableID, columnID, dataTypeID, name }) => ({
