@@ -29,7 +29,7 @@ export { type Driver, registerDriver } from "./session/driver-registry.js";
 export type { DataSource } from "./session/drivers/driver.js";
 export { instrument } from "./session/instrument.js";
 export { open } from "./session/open.js";
-export type { Subscription } from "./session/pool/listener.js";
+export type { Subscription } from "./session/pool/subscription.js";
 export type {
   Connection,
   ConnectOptions,

@@ -74,6 +74,7 @@ describe("on tables sharded by postgres_fdw", () => {
       tests: [
         "lets 8 workers drain a queue",
         "locks only the model's rows",
+        "holds while another connection writes",
         "says that a trigger may have acted",
         "throws what is not the fault of a field",
       ],

@@ -4,7 +4,7 @@ import type { Args, Query } from "../sql/bind.js";
 import type { ExecResult, Pipeline, QueryMethods, Resolved } from "./calls/query-methods.js";
 import type { ConnectionOptions, PoolOptions } from "./config/options.js";
 import type { BeginOptions, SessionOptions, TransactionOptions } from "./config/session-options.js";
-import type { ListenOptions, Subscription } from "./pool/listener.js";
+import type { ListenOptions, Subscription } from "./pool/subscription.js";
 
 /** The options of `connect()`. */
 export interface ConnectOptions extends ConnectionOptions<Session> {}

@@ -2,7 +2,6 @@ import type { SqlText } from "../sql/sql-text.js";
 import type { Call } from "./call.js";
 import { type Experience, Guess } from "./guess.js";
 import type { Link } from "./protocol/link.js";
-import type { Queue } from "./protocol/queue.js";
 import { queryError } from "./protocol/server-error.js";
 import type { Request } from "./request.js";
 import type { Describer } from "./statements/describer.js";
@@ -12,11 +11,18 @@ import type { SessionState } from "./statements/session-state.js";
 /** How many requests, or calls of a block, are searched for new statements at a time. */
 const REACH = 2000;
 
+/** One of the wire's queues, to be read only. */
+export interface Requests {
+  readonly length: number;
+  peekAt(index: number): Request | undefined;
+  toArray(): Request[];
+}
+
 interface Parts {
   readonly link: Link;
   readonly describer: Describer;
   readonly state: SessionState;
-  readonly inFlight: Queue<Request>;
+  readonly inFlight: Requests;
   /** The most statements to prepare at once. */
   readonly limit: number;
   /** Whether a request's statements are prepared, and may be pipelined. */
@@ -66,7 +72,7 @@ export class FirstUse {
    * While `current` waits to hear of its own statement, prepares those of the requests behind it. Nothing more may be
    * written until the promise resolves.
    */
-  prepareWaiting(current: Request, waiting: Queue<Request>): Promise<unknown> | undefined {
+  prepareWaiting(current: Request, waiting: Requests): Promise<unknown> | undefined {
     const { link, describer, allows } = this.#parts;
     // This ends with a Sync, which must not cut an implicit transaction in two.
     const isMidway = !current.guess && (current.written > 0 || (current.isOpen && !link.inTransaction));

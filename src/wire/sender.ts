@@ -1,11 +1,10 @@
 import { bind } from "../sql/bind.js";
 import { isTypeBlind } from "../values/argument.js";
 import { Call } from "./call.js";
-import { FirstUse } from "./first-use.js";
+import { FirstUse, type Requests } from "./first-use.js";
 import type { Guess } from "./guess.js";
 import { Answer, ask } from "./protocol/answer.js";
 import type { Link } from "./protocol/link.js";
-import type { Queue } from "./protocol/queue.js";
 import { queryError } from "./protocol/server-error.js";
 import type { Request } from "./request.js";
 import { Describer } from "./statements/describer.js";
@@ -37,7 +36,7 @@ export class Sender {
   /** The descriptions that were made since someone else last used the session, if anyone ever has. */
   #sinceForeignUse: WeakSet<Statement> | undefined;
 
-  constructor(link: Link, options: SenderOptions, inFlight: Queue<Request>) {
+  constructor(link: Link, options: SenderOptions, inFlight: Requests) {
     this.#link = link;
     this.#options = options;
     this.describer = new Describer(link, options.cacheLimits, options.hints, () => this.state.settings.key);

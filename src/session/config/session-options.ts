@@ -2,7 +2,7 @@
 import { checkOptionTypes } from "../../check-options.js";
 import { ConfigurationError } from "../../errors.js";
 import type { LabelledOptions } from "../calls/tracing.js";
-import type { TransactionPlan } from "../transaction/transaction-scope.js";
+import type { TransactionPlan } from "../transaction/transaction-plan.js";
 import { MAX_TIMER_MS } from "./options.js";
 
 /** The options of `with()`. */

@@ -7,18 +7,7 @@ import { checkChannel } from "../calls/channels.js";
 import { shielded } from "../calls/query-events.js";
 import { unlessCancelled } from "../calls/run.js";
 import { ask, command, watch } from "./listening-wire.js";
-
-/** The options of `listen()`. */
-export interface ListenOptions {
-  /** Called once the server listens again after a lost connection. What was sent in between has been missed. */
-  readonly onReconnect?: (() => unknown) | undefined;
-}
-
-/** One handler on one channel. */
-export interface Subscription extends AsyncDisposable {
-  /** The handler is not called again. Others on the channel go on. */
-  close(): Promise<void>;
-}
+import type { ListenOptions, Subscription } from "./subscription.js";
 
 /** Opens a connection that can listen. Aborting `signal` gives up the attempt. */
 export type OpenListening = (

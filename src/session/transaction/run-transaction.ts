@@ -2,7 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ArgumentError, QueryError, Rollback, TransactionError } from "../../errors.js";
 import type { CallOptions } from "../calls/call-options.js";
 import type { Executor } from "./scope.js";
-import { type TransactionPlan, TransactionScope } from "./transaction-scope.js";
+import type { TransactionPlan } from "./transaction-plan.js";
+import { TransactionScope } from "./transaction-scope.js";
 
 const RETRYABLE = ["40001", "40P01"];
 const MAX_BACKOFF_MS = 100;

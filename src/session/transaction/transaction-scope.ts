@@ -8,6 +8,7 @@ import { runStatements, unlessCancelled } from "../calls/run.js";
 import { tracers } from "../calls/tracing.js";
 import { Outbox } from "./outbox.js";
 import { type Executor, outlived, Scope } from "./scope.js";
+import type { TransactionPlan } from "./transaction-plan.js";
 
 const IN_FAILED_TRANSACTION = "25P02";
 const CHILD_IS_OPEN =
@@ -16,15 +17,6 @@ const CHILD_IS_OPEN =
 
 /** A standby refuses some options, and then the block is not to run. So each BEGIN with options is first seen to work. */
 const provenBegins = new WeakMap<Wire, Set<string>>();
-
-/** A transaction's options, checked. */
-export interface TransactionPlan {
-  /** The BEGIN statement; undefined when no option was given. */
-  readonly begin?: string | undefined;
-  readonly retries?: number | undefined;
-  /** Whether to wait for the server to confirm the start. Otherwise that travels with the first statement. */
-  readonly isEager?: boolean;
-}
 
 /** One level of a transaction: BEGIN to COMMIT, or a savepoint. */
 export class TransactionScope extends Scope {

@@ -16,7 +16,7 @@ import { noticeOf } from "./server-error.js";
 import type { Transport } from "./transport.js";
 
 /** With this much written, the server is given it to work on while we write more. */
-const EAGER_FLUSH_BYTES = 8 * 1024;
+const EAGER_FLUSH_BYTES = 32 * 1024;
 
 /** Hears what concerns the whole connection. None of these may throw. */
 export interface LinkListener {

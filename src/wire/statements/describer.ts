@@ -11,6 +11,8 @@ import { RowTypes } from "./row-types.js";
 import { oidsOf, resultColumn, type Statement } from "./statement.js";
 import { type CacheLimits, StatementCache } from "./statement-cache.js";
 
+const LONG_TEXT = 4096;
+
 /** A statement whose Parse and Describe are written. */
 export interface Draft {
   readonly text: string;
@@ -73,6 +75,8 @@ export class Describer {
     for (const unclosed of closing) out.closeStatement(unclosed);
     out.parse(name, text);
     out.describeStatement(name);
+    // Of a long description the server sends a part at once, and Pgpool then waits for the rest before it passes more on.
+    if (text.length > LONG_TEXT) out.flush();
     return { text, settings, name, isKept, closing };
   }
 
