@@ -1,9 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import pg from "pg";
-import { findPgBouncer } from "../../fixtures/pgbouncer.js";
+import { configurePgBouncer, findPgBouncer } from "../../fixtures/pgbouncer.js";
 import type { PostgresServer } from "../../fixtures/postgres-server.js";
 import { atExit, freePort, HOST } from "../../fixtures/throwaway.js";
 import { until } from "./patience.js";
@@ -12,25 +10,8 @@ import { until } from "./patience.js";
 export async function startPooler(server: PostgresServer, poolSize: number) {
   const { username, password } = new URL(server.url);
   const port = await freePort();
-  writeFileSync(join(server.directory, "users.txt"), `"${username}" "${password}"\n`);
-  writeFileSync(
-    join(server.directory, "pgbouncer.ini"),
-    `[databases]
-* = host=${HOST} port=${server.port}
-[pgbouncer]
-listen_addr = ${HOST}
-listen_port = ${port}
-unix_socket_dir =
-auth_type = scram-sha-256
-auth_file = users.txt
-pool_mode = transaction
-default_pool_size = ${poolSize}
-server_round_robin = 1
-server_login_retry = 0.05
-log_connections = 0
-log_disconnections = 0
-`,
-  );
+  const settings = "server_login_retry = 0.05\nlog_connections = 0\nlog_disconnections = 0\n";
+  configurePgBouncer(server.directory, new URL(server.url), port, poolSize, settings);
   const { program } = findPgBouncer()!;
   /** The last words of each PgBouncer that ended by itself. Another takes its place, as under a service manager. */
   const crashes: string[] = [];

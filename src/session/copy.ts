@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { ArgumentError, ConfigurationError, ConnectionError, messageOf, QueryError } from "../errors.js";
+import { ArgumentError, ConfigurationError, ConnectionError, QueryError } from "../errors.js";
 import { consuming, isSource } from "../sources.js";
 import type { Query } from "../sql/bind.js";
 import { flatten } from "../sql/flatten.js";
@@ -11,6 +11,7 @@ import type { Copy } from "../wire/copy.js";
 import { CopyIn } from "../wire/copy-in.js";
 import { CopyOut } from "../wire/copy-out.js";
 import type { Ended, Request } from "../wire/request.js";
+import { because } from "../wire/wire-errors.js";
 import type { CallOptions } from "./calls/call-options.js";
 import type { ExecResult } from "./calls/query-methods.js";
 import { runRequest } from "./calls/run.js";
@@ -90,9 +91,8 @@ export function copyFrom(
 }
 
 function cutShort({ cause }: ConnectionError): ConnectionError {
-  const why = cause === undefined ? "" : ` (${messageOf(cause)})`;
   return new ConnectionError(
-    `The connection was lost${why} before the end of the COPY was sent. Nothing was stored.`,
+    `The connection was lost${because(cause)} before the end of the COPY was sent. Nothing was stored.`,
     "not-sent",
     { cause },
   );

@@ -1,6 +1,7 @@
 import { ConnectionError, messageOf, TransactionError } from "../errors.js";
 
-const because = (cause: unknown): string => (cause === undefined ? "" : ` (${messageOf(cause)})`);
+/** The cause in brackets, for the middle of a sentence; nothing if there is none. */
+export const because = (cause: unknown): string => (cause === undefined ? "" : ` (${messageOf(cause)})`);
 
 export function lostAfterSending(cause: unknown): ConnectionError {
   const message =

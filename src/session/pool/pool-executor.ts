@@ -1,6 +1,7 @@
-import { ConnectionError, messageOf, RowsplitError, TransactionError } from "../../errors.js";
+import { ConnectionError, RowsplitError, TransactionError } from "../../errors.js";
 import { type Command, controlsTransaction } from "../../sql/commands.js";
 import type { Ended, Request } from "../../wire/request.js";
+import { because } from "../../wire/wire-errors.js";
 import type { CallOptions } from "../calls/call-options.js";
 import { cancellationFor } from "../calls/run.js";
 import type { Executor, Scope } from "../transaction/scope.js";
@@ -92,9 +93,8 @@ function leavesTransactionOpen(commands: readonly Command[]): boolean {
 }
 
 function neverBegun({ cause }: ConnectionError): ConnectionError {
-  const why = cause === undefined ? "" : ` (${messageOf(cause)})`;
   return new ConnectionError(
-    `The connection was lost${why} before the transaction began. Nothing was sent that could take effect.`,
+    `The connection was lost${because(cause)} before the transaction began. Nothing was sent that could take effect.`,
     "not-sent",
     { cause },
   );
